@@ -1,0 +1,18 @@
+import type { ServiceIdentifier } from 'inversify';
+import { isObject } from '../values.js';
+
+/** An instance, or the identifier under which the container holds one. */
+export type Bean<T> = T | ServiceIdentifier<T>;
+
+export function isIdentifier(bean: unknown): bean is ServiceIdentifier {
+  return typeof bean === 'string' || typeof bean === 'symbol' || typeof bean === 'function';
+}
+
+/** An identifier's text, or an instance's class name. A plain object may bring a `name`. */
+export function nameOf(bean: unknown): string {
+  if (typeof bean === 'function') return bean.name || 'anonymous';
+  if (typeof bean === 'symbol') return bean.description ?? 'anonymous';
+  if (!isObject(bean)) return String(bean);
+  if (typeof bean.constructor === 'function' && bean.constructor !== Object) return nameOf(bean.constructor);
+  return typeof bean['name'] === 'string' ? bean['name'] : 'anonymous';
+}

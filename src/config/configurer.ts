@@ -1,0 +1,44 @@
+import type { ServiceIdentifier } from 'inversify';
+import type { Bean } from '../beans/bean.js';
+import type { CorsRegistry } from '../cors/registration.js';
+import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/interceptor.js';
+import type { Awaitable } from '../values.js';
+import type { InterceptorRegistration } from './registration.js';
+
+/** A piece of configuration. `createWebMvc` calls each method once, and awaits it. */
+export interface WebMvcConfigurer {
+  addInterceptors?(registry: InterceptorRegistry): Awaitable<unknown>;
+  addExceptionResolvers?(registry: ExceptionResolverRegistry): Awaitable<unknown>;
+  addCorsMappings?(registry: CorsRegistry): Awaitable<unknown>;
+}
+
+/** The identifier to bind configurers under, any number of them. They run in binding order. */
+export const WebMvcConfigurer: ServiceIdentifier<WebMvcConfigurer> = Symbol.for('koa-interceptors/WebMvcConfigurer');
+
+export interface InterceptorRegistry {
+  /** Adds an interceptor to every route, until the registration narrows that. */
+  addInterceptor<State>(interceptor: Bean<HandlerInterceptor<State>>): InterceptorRegistration;
+}
+
+export interface ExceptionResolverRegistry {
+  /** Resolvers are asked in the order in which they were added. */
+  addExceptionResolver<State>(resolver: Bean<HandlerExceptionResolver<State>>): void;
+}
+
+export interface InterceptorMapping {
+  readonly include?: string | readonly string[];
+  readonly exclude?: string | readonly string[];
+  readonly order?: number;
+}
+
+/** An interceptor with its mapping. Bound under this class, it is picked up with no configurer. */
+export class MappedInterceptor {
+  readonly interceptor: Bean<HandlerInterceptor>;
+  readonly mapping: InterceptorMapping;
+
+  // Rest arguments, because a container with `autobind` constructs this class with none when asked for its bindings.
+  constructor(...args: [interceptor: Bean<HandlerInterceptor>, mapping?: InterceptorMapping]) {
+    this.interceptor = args[0];
+    this.mapping = args[1] ?? {};
+  }
+}

@@ -1,0 +1,121 @@
+import type { Container } from 'inversify';
+import type { BeanResolver } from '../beans/bean-resolver.js';
+import { type Bean, nameOf } from '../beans/bean.js';
+import { collectBeans } from '../beans/collect.js';
+import { type CorsMapping, createCorsMapping } from '../cors/mapping.js';
+import { CorsOptions } from '../cors/registration.js';
+import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/interceptor.js';
+import type { Resolvers } from '../dispatch/resolvers.js';
+import { WebMvcError } from '../errors.js';
+import { isObject } from '../values.js';
+import { checkHooks, checkOpen, invalid, type Window } from './checks.js';
+import { type InterceptorRegistry, MappedInterceptor, WebMvcConfigurer } from './configurer.js';
+import { Registration } from './registration.js';
+import { createRule, resolveWithHooks, type Rule } from './rule.js';
+
+export interface Configuration {
+  /** In running order. */
+  readonly rules: readonly Rule[];
+  readonly resolvers: Resolvers;
+  readonly cors: readonly CorsMapping[];
+  /** The container holds neither a configurer nor a `MappedInterceptor`. */
+  readonly isEmpty: boolean;
+}
+
+export async function loadConfiguration(container: Container, beans: BeanResolver): Promise<Configuration> {
+  const mapped = await collectBeans(container, MappedInterceptor);
+  const configurers = await collectBeans(container, WebMvcConfigurer);
+  const { registrations, resolverBeans, corsOptions } = await register(mapped, configurers);
+
+  const rules: Rule[] = [];
+  for (const { settings } of registrations) rules.push(await createRule(settings, beans));
+  const resolvers = [];
+  for (const bean of resolverBeans)
+    resolvers.push(await resolveWithHooks(bean, 'exception resolver', ['resolveException'], beans));
+  return {
+    // Two infinite orders subtract to NaN, which a sort reads as a tie.
+    rules: rules.toSorted((a, b) => a.settings.order - b.settings.order),
+    resolvers,
+    cors: [...corsOptions.values()].map(({ settings }) => createCorsMapping(settings)),
+    isEmpty: mapped.length + configurers.length === 0,
+  };
+}
+
+interface Registered {
+  readonly registrations: Registration[];
+  readonly resolverBeans: Bean<HandlerExceptionResolver>[];
+  readonly corsOptions: Map<string, CorsOptions>;
+}
+
+async function register(
+  mapped: readonly MappedInterceptor[],
+  configurers: readonly WebMvcConfigurer[],
+): Promise<Registered> {
+  const window: Window = { open: true };
+  const found: Registered = { registrations: [], resolverBeans: [], corsOptions: new Map() };
+  const registry: InterceptorRegistry = {
+    addInterceptor(interceptor) {
+      checkOpen(window, 'The interceptor registry');
+      const registration = new Registration(interceptor as Bean<HandlerInterceptor>, window);
+      found.registrations.push(registration);
+      return registration;
+    },
+  };
+
+  try {
+    for (const bean of mapped) addMapped(bean, registry);
+    for (const configurer of configurers) {
+      checkConfigurer(configurer);
+      await configurer.addInterceptors?.(registry);
+      await configurer.addExceptionResolvers?.({
+        addExceptionResolver(resolver) {
+          checkOpen(window, 'The exception resolver registry');
+          found.resolverBeans.push(resolver as Bean<HandlerExceptionResolver>);
+        },
+      });
+      await configurer.addCorsMappings?.({
+        addMapping(pattern) {
+          checkOpen(window, 'The CORS registry');
+          const options = new CorsOptions(pattern, window);
+          found.corsOptions.set(pattern, options);
+          return options;
+        },
+      });
+    }
+  } finally {
+    window.open = false;
+  }
+  return found;
+}
+
+function addMapped(bean: MappedInterceptor, registry: InterceptorRegistry): void {
+  if (!(bean instanceof MappedInterceptor)) {
+    throw new WebMvcError(
+      'INVALID_BEAN',
+      `${nameOf(bean)} is bound as a MappedInterceptor but is none. Bind new MappedInterceptor(interceptor, mapping).`,
+    );
+  }
+  const { include = [], exclude = [], order = 0, ...unknown } = bean.mapping;
+  if (Object.keys(unknown).length > 0) {
+    throw invalid(
+      `The MappedInterceptor of ${nameOf(bean.interceptor)}`,
+      bean.mapping,
+      'Pass an object with include, exclude and order.',
+    );
+  }
+  registry
+    .addInterceptor(bean.interceptor)
+    .addPathPatterns([include].flat())
+    .excludePathPatterns([exclude].flat())
+    .order(order);
+}
+
+/** A configurer may be empty, but one with other methods only has most likely misspelt ours. */
+function checkConfigurer(configurer: WebMvcConfigurer): void {
+  const isEmpty =
+    isObject(configurer) &&
+    Object.keys(configurer).length === 0 &&
+    (configurer.constructor === Object ||
+      Object.getOwnPropertyNames(Object.getPrototypeOf(configurer) ?? {}).length <= 1);
+  if (!isEmpty) checkHooks(configurer, 'configurer', ['addInterceptors', 'addExceptionResolvers', 'addCorsMappings']);
+}

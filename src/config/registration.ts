@@ -1,0 +1,132 @@
+import { type Bean, nameOf } from '../beans/bean.js';
+import type { HandlerInterceptor } from '../dispatch/interceptor.js';
+import type { PathMatcher } from '../paths/path-matcher.js';
+import { type AnyAnnotation, isAnnotation } from '../routing/annotation.js';
+import { type List, listOf } from '../values.js';
+import { checkMethods, checkOpen, checkStrings, invalid, type Window } from './checks.js';
+
+/**
+ * Where one interceptor applies. The path, method and annotation filters must all agree. Within a filter any value is
+ * enough, an exclusion beats an inclusion, and repeated calls add up.
+ */
+export interface InterceptorRegistration {
+  /** Ant-style patterns over the router's full paths. With none, every route is included. */
+  addPathPatterns(...patterns: List<string>): this;
+  excludePathPatterns(...patterns: List<string>): this;
+  /** GET covers HEAD, here and in `excludeHttpMethods`. */
+  includeHttpMethods(...methods: List<string>): this;
+  excludeHttpMethods(...methods: List<string>): this;
+  annotatedWith(...annotations: List<AnyAnnotation>): this;
+  /** An annotation whose value is `false` excludes nothing. */
+  excludeAnnotatedWith(...annotations: List<AnyAnnotation>): this;
+  /** Lower runs earlier. The default is 0, and ties keep the order of registration. */
+  order(order: number): this;
+  /** As `HandlerInterceptor.oncePerRequest`, for this registration. */
+  oncePerRequest(): this;
+  /** Reads this registration's patterns with another matcher. */
+  pathMatcher(matcher: Bean<PathMatcher>): this;
+}
+
+export interface Settings {
+  readonly name: string;
+  readonly interceptor: Bean<HandlerInterceptor>;
+  readonly include: string[];
+  readonly exclude: string[];
+  readonly includeMethods: string[];
+  readonly excludeMethods: string[];
+  readonly includeAnnotations: AnyAnnotation[];
+  readonly excludeAnnotations: AnyAnnotation[];
+  order: number;
+  once: boolean;
+  matcher?: Bean<PathMatcher>;
+}
+
+export class Registration implements InterceptorRegistration {
+  readonly settings: Settings;
+  readonly #window: Window;
+  readonly #owner: string;
+
+  constructor(interceptor: Bean<HandlerInterceptor>, window: Window) {
+    const name = nameOf(interceptor);
+    this.#window = window;
+    this.#owner = `The registration of ${name}`;
+    this.settings = {
+      name,
+      interceptor,
+      include: [],
+      exclude: [],
+      includeMethods: [],
+      excludeMethods: [],
+      includeAnnotations: [],
+      excludeAnnotations: [],
+      order: 0,
+      once: false,
+    };
+  }
+
+  addPathPatterns(...patterns: List<string>): this {
+    this.#open.include.push(...checkStrings(patterns, this.#owner));
+    return this;
+  }
+
+  excludePathPatterns(...patterns: List<string>): this {
+    this.#open.exclude.push(...checkStrings(patterns, this.#owner));
+    return this;
+  }
+
+  includeHttpMethods(...methods: List<string>): this {
+    this.#open.includeMethods.push(...this.#methods(methods));
+    return this;
+  }
+
+  excludeHttpMethods(...methods: List<string>): this {
+    this.#open.excludeMethods.push(...this.#methods(methods));
+    return this;
+  }
+
+  annotatedWith(...annotations: List<AnyAnnotation>): this {
+    this.#open.includeAnnotations.push(...this.#annotations(annotations));
+    return this;
+  }
+
+  excludeAnnotatedWith(...annotations: List<AnyAnnotation>): this {
+    this.#open.excludeAnnotations.push(...this.#annotations(annotations));
+    return this;
+  }
+
+  order(order: number): this {
+    if (typeof order !== 'number' || Number.isNaN(order))
+      throw invalid(this.#owner, order, 'An order must be a number.');
+    this.#open.order = order;
+    return this;
+  }
+
+  oncePerRequest(): this {
+    this.#open.once = true;
+    return this;
+  }
+
+  pathMatcher(matcher: Bean<PathMatcher>): this {
+    if (!matcher) throw invalid(this.#owner, matcher, 'Pass a PathMatcher.');
+    this.#open.matcher = matcher;
+    return this;
+  }
+
+  get #open(): Settings {
+    checkOpen(this.#window, this.#owner);
+    return this.settings;
+  }
+
+  #methods(list: List<string>): string[] {
+    return checkMethods(list, this.#owner).flatMap((method) => (method === 'GET' ? ['GET', 'HEAD'] : method));
+  }
+
+  #annotations(list: List<AnyAnnotation>): AnyAnnotation[] {
+    const annotations = listOf(list);
+    for (const annotation of annotations) {
+      if (!isAnnotation(annotation))
+        throw invalid(this.#owner, annotation, 'Pass what createAnnotation() returned, without calling it.');
+    }
+    return annotations;
+  }
+}

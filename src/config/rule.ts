@@ -1,0 +1,77 @@
+import type { BeanHandle, BeanResolver } from '../beans/bean-resolver.js';
+import type { Bean } from '../beans/bean.js';
+import { nameOf } from '../beans/bean.js';
+import type { Link } from '../dispatch/dispatch.js';
+import { HOOKS } from '../dispatch/interceptor.js';
+import { WebMvcError } from '../errors.js';
+import { createPathFilter, type PathFilter } from '../paths/path-filter.js';
+import type { PathMatcher } from '../paths/path-matcher.js';
+import type { Verdict } from '../paths/verdict.js';
+import type { Route } from '../routing/route.js';
+import { checkHooks } from './checks.js';
+import type { Settings } from './registration.js';
+
+/** A finished registration: its interceptor is resolved and its patterns are parsed. */
+export interface Rule extends Link {
+  readonly settings: Settings;
+  readonly paths: PathFilter;
+}
+
+export async function createRule(settings: Settings, beans: BeanResolver): Promise<Rule> {
+  const { name, include, exclude, once } = settings;
+  const matcher = settings.matcher === undefined ? undefined : await resolveMatcher(settings.matcher, beans);
+  const paths = createPathFilter(name, include, exclude, matcher);
+  return {
+    name,
+    once,
+    settings,
+    paths,
+    bean: await resolveWithHooks(settings.interceptor, 'interceptor', HOOKS, beans),
+  };
+}
+
+/** A bean that is made per request can only be checked then. */
+export async function resolveWithHooks<T>(
+  bean: Bean<T>,
+  role: string,
+  hooks: readonly string[],
+  beans: BeanResolver,
+): Promise<BeanHandle<T>> {
+  const name = nameOf(bean);
+  const handle = await beans.handle(bean, role);
+  if (handle.inScope === undefined) return { instance: checkHooks(handle.instance, role, hooks, name) };
+
+  let isChecked = false;
+  const check = (instance: T): T => {
+    checkHooks(instance, role, hooks, name);
+    isChecked = true;
+    return instance;
+  };
+  return { inScope: (scope) => (isChecked ? handle.inScope(scope) : handle.inScope(scope).then(check)) };
+}
+
+async function resolveMatcher(matcher: Bean<PathMatcher>, beans: BeanResolver): Promise<PathMatcher> {
+  const { instance } = await resolveWithHooks(matcher, 'PathMatcher', ['match'], beans);
+  if (instance) return instance;
+  throw new WebMvcError(
+    'INVALID_BEAN',
+    `The PathMatcher ${nameOf(matcher)} serves all requests. Remove its per-request dependencies.`,
+  );
+}
+
+export function allowsMethod({ settings }: Rule, method: string): boolean {
+  const { includeMethods, excludeMethods } = settings;
+  return (includeMethods.length === 0 || includeMethods.includes(method)) && !excludeMethods.includes(method);
+}
+
+/** What the path and annotation filters say about a route. */
+export function decide({ settings, paths }: Rule, route: Route): Verdict {
+  const verdict = paths.decide(route.paths);
+  if (verdict === 'never') return verdict;
+  const { includeAnnotations, excludeAnnotations } = settings;
+  const { handler } = route;
+  const isIncluded =
+    includeAnnotations.length === 0 || includeAnnotations.some((a) => handler.getAnnotation(a) !== undefined);
+  const isExcluded = excludeAnnotations.some((a) => (handler.getAnnotation(a) ?? false) !== false);
+  return isIncluded && !isExcluded ? verdict : 'never';
+}

@@ -1,0 +1,213 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { RouterContext } from '@koa/router';
+import type { Next } from 'koa';
+import type { BeanHandle } from '../beans/bean-resolver.js';
+import { show, toError, WebMvcError } from '../errors.js';
+import type { Route } from '../routing/route.js';
+import { isThenable } from '../values.js';
+import { Exchange } from './exchange.js';
+import type { InFlight } from './in-flight.js';
+import type { HandlerInterceptor, Outcome } from './interceptor.js';
+import { ModelAndView } from './model-and-view.js';
+import { resolveError, type Resolvers } from './resolvers.js';
+import { clearBody, isStatusChosen, outlivesHandler, shieldBody } from './response.js';
+import { isTraced, traced, untraced } from './trace.js';
+import { renderView } from './view.js';
+
+/** An interceptor's place in a chain. */
+export interface Link {
+  readonly name: string;
+  readonly bean: BeanHandle<HandlerInterceptor>;
+  readonly once: boolean;
+}
+
+/** What all dispatches of one `WebMvc` share. */
+export interface Dispatcher {
+  readonly resolvers: Resolvers;
+  readonly inFlight: InFlight;
+}
+
+/** One pass of a request through a route and its interceptors. */
+export class Dispatch {
+  readonly route: Route;
+  /** The router sets a new array for each layer that it enters, so this tells whether the route is still the one running. */
+  readonly captures: unknown;
+  settled = false;
+
+  readonly #ctx: RouterContext;
+  readonly #dispatcher: Dispatcher;
+  readonly #exchange: Exchange;
+  readonly #outer: Dispatch | undefined;
+  /** The interceptors that are owed an `afterCompletion`. */
+  readonly #passed: HandlerInterceptor[] = [];
+  readonly #bodyBefore: unknown;
+  readonly #statusBefore: number;
+  readonly #chosenBefore: boolean;
+  #kind: Outcome['kind'] = 'completed';
+  #cause: Error | undefined;
+  #completed = 0;
+  #context: AsyncResource | undefined;
+
+  constructor(ctx: RouterContext, route: Route, dispatcher: Dispatcher) {
+    this.route = route;
+    this.captures = ctx.captures;
+    this.#ctx = ctx;
+    this.#dispatcher = dispatcher;
+    this.#outer = Exchange.running(ctx);
+    this.#exchange = Exchange.of(ctx);
+    this.#bodyBefore = ctx.response.body;
+    this.#statusBefore = ctx.res.statusCode;
+    this.#chosenBefore = isStatusChosen(ctx);
+  }
+
+  /** Everything up to the response. A hook is awaited only if it gives a promise. */
+  async run(chain: readonly Link[], next: Next): Promise<void> {
+    const ctx = this.#ctx;
+    const passed = this.#passed;
+    const { handler } = this.route;
+    const tracing = isTraced();
+    this.#exchange.begin(this);
+    this.#exchange.hold(this.#dispatcher.inFlight);
+    try {
+      try {
+        for (const { name, bean, once } of chain) {
+          let interceptor = bean.instance ?? (await bean.inScope(this.#exchange.scope));
+          if ((once || interceptor.oncePerRequest) && this.#hasPassed(interceptor)) continue;
+          if (tracing) interceptor = traced(interceptor, name);
+          let answer: unknown = interceptor.preHandle ? interceptor.preHandle(ctx, handler) : true;
+          if (answer !== true && isThenable(answer)) answer = await answer;
+          if (answer !== true) {
+            this.#refuse(name, answer);
+            break;
+          }
+          passed.push(interceptor);
+        }
+
+        if (this.#kind === 'completed') await next();
+
+        for (let index = passed.length - 1; index >= 0 && this.#kind === 'completed'; index--) {
+          const result = passed[index]!.postHandle?.(ctx, handler, this.#view);
+          if (isThenable(result)) await this.#shielded(result);
+        }
+      } catch (thrown) {
+        await this.#resolve(toError(thrown));
+      }
+
+      const view = this.#view;
+      if (view) await renderView(ctx, view, this.route);
+      if (this.#startsConcurrentHandling()) await this.#announceConcurrentHandling();
+    } catch (thrown) {
+      this.#kind = 'failed';
+      this.#cause = toError(thrown);
+      if (this.#view) clearBody(ctx);
+      throw this.#cause;
+    } finally {
+      this.#settle();
+    }
+  }
+
+  /** Marks the request as refused, from within the route. */
+  veto(): void {
+    this.#kind = 'vetoed';
+  }
+
+  /**
+   * Runs the `afterCompletion`s that are still owed, last to first, up to the first async one. Call it again when the
+   * promise it gives has settled; that never rejects.
+   */
+  complete(responseFailure: Error | undefined, aborted: boolean): Promise<void> | undefined {
+    if (this.#completed === this.#passed.length) return undefined;
+    const error = this.#kind === 'failed' ? this.#cause : responseFailure;
+    const outcome: Outcome = { kind: error ? 'failed' : this.#kind, cause: error ?? this.#cause, aborted };
+    return this.#context!.runInAsyncScope(() => {
+      while (this.#completed < this.#passed.length) {
+        const interceptor = this.#passed[this.#passed.length - ++this.#completed]!;
+        try {
+          const result = interceptor.afterCompletion?.(this.#ctx, this.route.handler, error, outcome);
+          if (isThenable(result))
+            return Promise.resolve(result).catch((thrown: unknown) => this.#exchange.report(thrown));
+        } catch (thrown) {
+          this.#exchange.report(thrown);
+        }
+      }
+      return undefined;
+    });
+  }
+
+  /** A view that an outer dispatch's handler set is that dispatch's to render. */
+  get #view(): ModelAndView | undefined {
+    const { body } = this.#ctx.response;
+    return body instanceof ModelAndView && (this.#outer === undefined || body !== this.#bodyBefore) ? body : undefined;
+  }
+
+  #hasPassed(interceptor: HandlerInterceptor): boolean {
+    return this.#exchange.dispatches.some((dispatch) =>
+      dispatch.#passed.some((other) => untraced(other) === interceptor),
+    );
+  }
+
+  #refuse(name: string, answer: unknown): void {
+    if (answer !== false) {
+      const what =
+        typeof answer === 'object' && answer !== null
+          ? 'an object'
+          : typeof answer === 'string'
+            ? 'a string'
+            : show(answer);
+      throw new WebMvcError(
+        'INVALID_RESULT',
+        `${name}.preHandle gave ${what}. It must return true to go on, or false to refuse.`,
+      );
+    }
+    this.#kind = 'vetoed';
+    const ctx = this.#ctx;
+    if (ctx.respond === false || ctx.headerSent || ctx.body !== this.#bodyBefore) return;
+    const isStatusSet = ctx.status !== this.#statusBefore || isStatusChosen(ctx) !== this.#chosenBefore;
+    // What earlier code prepared for a request that succeeds is not for one that is refused.
+    if (ctx.body !== undefined || !isStatusSet) clearBody(ctx);
+    if (!isStatusSet) ctx.status = 403;
+  }
+
+  async #resolve(error: Error): Promise<void> {
+    const isSeen = this.#exchange.dispatches.some(
+      (other) => other.#kind === 'failed' && other.#cause === error && other.#dispatcher === this.#dispatcher,
+    );
+    if (isSeen || !(await resolveError(this.#dispatcher.resolvers, this.#ctx, this.route.handler, error))) throw error;
+    this.#kind = 'resolved';
+    this.#cause = error;
+  }
+
+  #shielded<T>(promise: T): T {
+    shieldBody(this.#ctx);
+    return promise;
+  }
+
+  #startsConcurrentHandling(): boolean {
+    return this.#kind === 'completed' && this.#passed.some(hasConcurrentHook) && outlivesHandler(this.#ctx);
+  }
+
+  async #announceConcurrentHandling(): Promise<void> {
+    for (const interceptor of this.#passed.toReversed()) {
+      try {
+        const result = interceptor.afterConcurrentHandlingStarted?.(this.#ctx, this.route.handler);
+        if (isThenable(result)) await this.#shielded(result);
+      } catch (thrown) {
+        this.#exchange.report(thrown);
+      }
+    }
+  }
+
+  #settle(): void {
+    this.settled = true;
+    if (this.#passed.length > 0) this.#context = new AsyncResource('koa-interceptors');
+    if (this.#outer?.settled === false && (this.#kind === 'vetoed' || this.#kind === 'resolved')) {
+      this.#outer.#kind = this.#kind;
+      this.#outer.#cause = this.#cause;
+    }
+    this.#exchange.settle();
+  }
+}
+
+function hasConcurrentHook(interceptor: HandlerInterceptor): boolean {
+  return interceptor.afterConcurrentHandlingStarted !== undefined;
+}

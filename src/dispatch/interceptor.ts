@@ -1,0 +1,64 @@
+import type { RouterContext } from '@koa/router';
+import type { DefaultState } from 'koa';
+import type { Handler } from '../routing/handler.js';
+import type { Awaitable } from '../values.js';
+import type { ModelAndView } from './model-and-view.js';
+
+/** Work around a route's handler. Every hook is optional, and may be sync or async. */
+export interface HandlerInterceptor<State = DefaultState> {
+  /**
+   * Runs before the route's own middleware and handler, first interceptor to last. `true` lets the request go on.
+   * `false` ends it with the response set so far, or with a 403. Any other result fails the request.
+   * An interceptor that refuses or throws here gets no further hook.
+   */
+  preHandle?(ctx: RouterContext<State>, handler: Handler): Awaitable<boolean>;
+
+  /**
+   * Runs after a handler that did not throw, last interceptor to first, before the view is rendered and before
+   * anything is written. Throwing skips the remaining `postHandle`s and goes to the exception resolvers.
+   */
+  postHandle?(ctx: RouterContext<State>, handler: Handler, modelAndView: ModelAndView | undefined): Awaitable<void>;
+
+  /**
+   * Runs after all `postHandle`s, last to first, if the response will outlive the handler: its body is streamed, or
+   * `ctx.respond` is false. What it throws goes to the app's `error` event.
+   */
+  afterConcurrentHandlingStarted?(ctx: RouterContext<State>, handler: Handler): Awaitable<void>;
+
+  /**
+   * Runs exactly once for every interceptor that let the request pass, last to first, when the handler is done and the
+   * response has ended or lost its connection. `error` is the one that no resolver handled. What it throws goes to
+   * the app's `error` event, and the other interceptors still run.
+   */
+  afterCompletion?(
+    ctx: RouterContext<State>,
+    handler: Handler,
+    error: Error | undefined,
+    outcome: Outcome,
+  ): Awaitable<void>;
+
+  /** Skips this interceptor when a handler's `next()` leads to a second route, if it has passed the request already. */
+  readonly oncePerRequest?: boolean;
+}
+
+/** How a dispatch ended. */
+export interface Outcome {
+  readonly kind: 'completed' | 'vetoed' | 'resolved' | 'failed';
+  /** The error, also if a resolver handled it. */
+  readonly cause: Error | undefined;
+  /** The connection went before the response was complete. That alone is no error. */
+  readonly aborted: boolean;
+}
+
+/** Turns an error from `preHandle`, the handler or `postHandle` into a response. */
+export interface HandlerExceptionResolver<State = DefaultState> {
+  /**
+   * Starts with no body and with the error's own status, or 500. `true` says that the error is handled; otherwise the
+   * next resolver is asked, and in the end Koa.
+   */
+  resolveException(ctx: RouterContext<State>, handler: Handler, error: Error): Awaitable<boolean>;
+}
+
+export const HOOKS = ['preHandle', 'postHandle', 'afterConcurrentHandlingStarted', 'afterCompletion'] as const;
+
+export type HookName = (typeof HOOKS)[number];

@@ -1,0 +1,39 @@
+import type { RouterContext } from '@koa/router';
+import type { BeanHandle } from '../beans/bean-resolver.js';
+import type { Handler } from '../routing/handler.js';
+import { Exchange } from './exchange.js';
+import type { HandlerExceptionResolver } from './interceptor.js';
+import { clearBody, isStatusChosen, restoreStatus, statusOf } from './response.js';
+
+export type Resolvers = readonly BeanHandle<HandlerExceptionResolver>[];
+
+/** Whether a resolver handled the error. */
+export async function resolveError(
+  resolvers: Resolvers,
+  ctx: RouterContext,
+  handler: Handler,
+  error: Error,
+): Promise<boolean> {
+  // After the headers no other response is possible, and a resolver would pass off a broken one as whole.
+  if (resolvers.length === 0 || ctx.headerSent) return false;
+
+  const { status } = ctx;
+  const chosen = isStatusChosen(ctx);
+  let handled = false;
+  try {
+    for (const bean of resolvers) {
+      const resolver = bean.instance ?? (await bean.inScope(Exchange.of(ctx).scope));
+      clearBody(ctx);
+      ctx.status = statusOf(error);
+      if (ctx.respond === false) ctx.respond = true;
+      const answer: unknown = await resolver.resolveException(ctx, handler, error);
+      if (answer === true) return (handled = true);
+    }
+    return false;
+  } finally {
+    if (!handled) {
+      clearBody(ctx);
+      restoreStatus(ctx, status, chosen);
+    }
+  }
+}

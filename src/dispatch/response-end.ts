@@ -1,0 +1,102 @@
+import type { Http2ServerResponse, ServerHttp2Stream } from 'node:http2';
+import type { Socket } from 'node:net';
+import type { Context } from 'koa';
+import { toError } from '../errors.js';
+
+export interface ResponseObserver {
+  /** The response was lost to an error on our side, such as a body that failed or could not be serialised. */
+  responseFailed(error: Error): void;
+  /** Called once, perhaps at once. `complete` says whether all of the response was handed to the network. */
+  responseEnded(complete: boolean): void;
+}
+
+export function observeResponse(ctx: Context, observer: ResponseObserver): void {
+  const stream = ctx.req.httpVersionMajor >= 2 ? (ctx.res as unknown as Http2ServerResponse).stream : undefined;
+  // Taken now, since Node detaches the socket from a request that is destroyed.
+  const socket: Socket | null = stream ? null : (ctx.res.socket ?? ctx.req.socket);
+  const isConnected = stream ? () => !stream.destroyed && !stream.closed : () => socket === null || socket.writable;
+  observeFailure(ctx, observer, isConnected);
+  if (stream) observeStream(stream, observer);
+  else observeSocket(ctx, socket, observer);
+}
+
+/**
+ * Koa writes the response after all middleware has returned, and reports trouble only by calling `ctx.onerror` or,
+ * for a stream, `res.destroy`. The same calls follow when the client leaves, but then the connection is already gone.
+ */
+function observeFailure(ctx: Context, observer: ResponseObserver, isConnected: () => boolean): void {
+  const { res } = ctx;
+  // oxlint-disable-next-line typescript/unbound-method -- both are called on their own objects below
+  const [destroy, onerror] = [res.destroy, ctx.onerror];
+
+  res.destroy = (error) => {
+    if (error && isConnected()) observer.responseFailed(toError(error));
+    return destroy.call(res, error);
+  };
+  ctx.onerror = (error: Error | null | undefined) => {
+    if (error === null || error === undefined) return;
+    if (isConnected() && !res.writableEnded) observer.responseFailed(toError(error));
+    try {
+      onerror.call(ctx, error);
+    } catch (thrown) {
+      // Koa writes to the error, which throws if that is frozen.
+      onerror.call(ctx, new Error('Koa could not answer an error.', { cause: thrown }));
+    }
+    // Once headers are out Koa leaves the response open for good, and no clean-up would ever run.
+    if (res.headersSent && !res.writableEnded && isConnected()) destroy.call(res, toError(error));
+  };
+}
+
+function observeStream(stream: ServerHttp2Stream, observer: ResponseObserver): void {
+  if (stream.destroyed) return observer.responseEnded(false);
+  // The compatibility layer sends trailers when all data is out, so their absence marks a response cut short.
+  // A response without a body ends with its headers.
+  stream.on('close', () => {
+    const isBodiless = stream.headersSent && !stream.aborted && (stream as unknown as Http2Flags).headRequest;
+    const status = Number(stream.sentHeaders?.[':status']);
+    observer.responseEnded(
+      stream.sentTrailers !== undefined || isBodiless || status === 204 || status === 205 || status === 304,
+    );
+  });
+}
+
+interface Http2Flags {
+  headRequest: boolean;
+}
+
+function observeSocket({ res }: Context, socket: Socket | null, observer: ResponseObserver): void {
+  if (res.writableFinished || res.destroyed || socket?.destroyed) return observer.responseEnded(res.writableFinished);
+
+  let complete = false;
+  let ended = false;
+  const end = (): void => {
+    if (ended) return;
+    ended = true;
+    leaveQueue?.();
+    observer.responseEnded(complete);
+  };
+  const leaveQueue = res.socket === null && socket !== null ? joinQueue(socket, end) : undefined;
+  // Node also emits `finish` for data that a broken connection threw away.
+  res.on('finish', () => (complete = !socket?.destroyed && !socket?.errored));
+  res.on('close', end);
+}
+
+const queues = new WeakMap<Socket, Set<() => void>>();
+
+/** A pipelined response that waits for its turn gets no `close` of its own. All on one socket share a listener. */
+function joinQueue(socket: Socket, end: () => void): () => void {
+  const queue = queues.get(socket) ?? new Set();
+  if (queue.size === 0) {
+    queues.set(socket, queue);
+    socket.on('close', endQueue);
+  }
+  queue.add(end);
+  return () => {
+    queue.delete(end);
+    if (queue.size === 0) socket.off('close', endQueue);
+  };
+}
+
+function endQueue(this: Socket): void {
+  for (const end of queues.get(this) ?? []) end();
+}

@@ -1,0 +1,19 @@
+export type { Bean } from './beans/bean.js';
+export { bindPerRequest, KoaContext, type RequestBeans } from './beans/per-request.js';
+export {
+  type ExceptionResolverRegistry,
+  type InterceptorRegistry,
+  MappedInterceptor,
+  WebMvcConfigurer,
+} from './config/configurer.js';
+export type { InterceptorRegistration } from './config/registration.js';
+export type { CorsRegistration, CorsRegistry } from './cors/registration.js';
+export type { HandlerExceptionResolver, HandlerInterceptor, Outcome } from './dispatch/interceptor.js';
+export { ModelAndView } from './dispatch/model-and-view.js';
+export type { HookEvent } from './dispatch/trace.js';
+export { WebMvcError } from './errors.js';
+export { formatRoutes, type RouteReport } from './explain/report.js';
+export { AntPathMatcher, type PathMatcher } from './paths/path-matcher.js';
+export { type Annotation, createAnnotation } from './routing/annotation.js';
+export type { Handler } from './routing/handler.js';
+export { createWebMvc, type WebMvc } from './web-mvc.js';

@@ -1,0 +1,149 @@
+import { show, WebMvcError } from '../errors.js';
+import { AntPathMatcher, type PathMatcher } from './path-matcher.js';
+import { type Pattern, parsePattern } from './pattern.js';
+import type { Shape } from './shape.js';
+import { headsDiffer, judge, type Verdict } from './verdict.js';
+
+/** The paths that reach one route. */
+export interface RoutePaths {
+  /** One entry per set of parameters that a request can bring. Its forms differ only in optional literals. */
+  readonly variants: readonly (readonly Shape[])[];
+  /** The leading segments that all forms share, case folded. */
+  readonly head: readonly string[];
+  readonly ignoreCase: boolean;
+  readonly strict: boolean;
+}
+
+/** The include and exclude patterns of one registration. */
+export interface PathFilter {
+  /** What can be said of the route before any request. */
+  decide(route: RoutePaths): Verdict;
+  /** The answer for a request, given the forms of its variant with its values filled in. In doubt it is yes. */
+  admits(route: RoutePaths, forms: readonly Shape[]): boolean;
+  /** The patterns behind `decide`'s answer. Exclusions start with `!`. */
+  reasons(route: RoutePaths): string[];
+}
+
+export function createPathFilter(
+  owner: string,
+  include: readonly string[],
+  exclude: readonly string[],
+  matcher: PathMatcher | undefined,
+): PathFilter {
+  const isCustom = matcher !== undefined && matcher.match !== AntPathMatcher.prototype.match;
+  if (isCustom && include.length + exclude.length > 0) return new CustomFilter(owner, include, exclude, matcher);
+  const parse = (source: string): Pattern => parsePattern(source, owner);
+  return new AntFilter(include.map(parse), exclude.map(parse));
+}
+
+export type Judge = (pattern: Pattern, route: RoutePaths, form: Shape) => Verdict;
+
+export const judgeInclusion: Judge = (pattern, route, form) =>
+  judge(pattern, form, { ignoreCase: route.ignoreCase, exactSlash: false });
+
+export const judgeExclusion: Judge = (pattern, route, form) =>
+  judge(pattern, form, { ignoreCase: false, exactSlash: route.strict });
+
+/** Whether the pattern matches any path of the route. */
+export function touches(how: Judge, pattern: Pattern, route: RoutePaths): boolean {
+  return (
+    !headsDiffer(pattern.head, route.head) &&
+    route.variants.some((forms) => forms.some((form) => how(pattern, route, form) !== 'never'))
+  );
+}
+
+export class AntFilter implements PathFilter {
+  readonly include: readonly Pattern[];
+  readonly exclude: readonly Pattern[];
+
+  constructor(include: readonly Pattern[], exclude: readonly Pattern[]) {
+    this.include = include;
+    this.exclude = exclude;
+  }
+
+  decide(route: RoutePaths): Verdict {
+    if (this.#isElsewhere(route)) return 'never';
+    const verdicts = route.variants.map((forms): Verdict => {
+      if (!this.admits(route, forms)) return 'never';
+      return forms.some(hasParameter) && !this.#surelyAdmits(route, forms) ? 'sometimes' : 'always';
+    });
+    return verdicts.reduce((all, verdict) => (all === verdict ? all : 'sometimes'));
+  }
+
+  admits(route: RoutePaths, forms: readonly Shape[]): boolean {
+    return this.#holds(route, forms, 'sometimes');
+  }
+
+  reasons(route: RoutePaths): string[] {
+    const including = this.include.filter((pattern) => touches(judgeInclusion, pattern, route));
+    if (this.decide(route) === 'always') return including.map(({ source }) => source);
+    const inclusionDecides = new AntFilter(this.include, []).decide(route) !== 'always';
+    return [
+      ...(inclusionDecides ? including.map(({ source }) => source) : []),
+      ...this.exclude.filter((pattern) => touches(judgeExclusion, pattern, route)).map(({ source }) => `!${source}`),
+    ];
+  }
+
+  #isElsewhere(route: RoutePaths): boolean {
+    for (const pattern of this.include) if (!headsDiffer(pattern.head, route.head)) return false;
+    return this.include.length > 0;
+  }
+
+  #surelyAdmits(route: RoutePaths, forms: readonly Shape[]): boolean {
+    return this.#holds(route, forms, undefined);
+  }
+
+  /** Included in any form, and not excluded in all. The verdict `benefit` counts in the interceptor's favour. */
+  #holds(route: RoutePaths, forms: readonly Shape[], benefit: 'sometimes' | undefined): boolean {
+    const is = (verdict: Verdict, wanted: Verdict): boolean => verdict === wanted || verdict === benefit;
+    const included = (form: Shape): boolean => this.include.some((p) => is(judgeInclusion(p, route, form), 'always'));
+    const kept = (form: Shape): boolean => this.exclude.every((p) => is(judgeExclusion(p, route, form), 'never'));
+    return (this.include.length === 0 || forms.some(included)) && forms.some(kept);
+  }
+}
+
+function hasParameter(form: Shape): boolean {
+  return form.parts.some((part) => typeof part !== 'string' && part.kind !== 'rest');
+}
+
+class CustomFilter implements PathFilter {
+  readonly #owner: string;
+  readonly #include: readonly string[];
+  readonly #exclude: readonly string[];
+  readonly #matcher: PathMatcher;
+
+  constructor(owner: string, include: readonly string[], exclude: readonly string[], matcher: PathMatcher) {
+    this.#owner = owner;
+    this.#include = include;
+    this.#exclude = exclude;
+    this.#matcher = matcher;
+  }
+
+  decide(): Verdict {
+    return 'sometimes';
+  }
+
+  admits(_route: RoutePaths, forms: readonly Shape[]): boolean {
+    const paths = forms.map((form) => form.text);
+    if (!paths.every((path) => path !== undefined)) return true;
+    const included = this.#include.length === 0 || paths.some((path) => this.#matchesAny(this.#include, path));
+    return included && !paths.every((path) => this.#matchesAny(this.#exclude, path));
+  }
+
+  reasons(): string[] {
+    return [...this.#include, ...this.#exclude.map((pattern) => `!${pattern}`)];
+  }
+
+  #matchesAny(patterns: readonly string[], path: string): boolean {
+    return patterns.some((pattern) => {
+      const answer: unknown = this.#matcher.match(pattern, path || '/');
+      if (typeof answer === 'boolean') return answer;
+      // An async matcher that rejects must not take the process down as well.
+      Promise.resolve(answer).catch(() => {});
+      throw new WebMvcError(
+        'INVALID_RESULT',
+        `The PathMatcher of ${this.#owner} gave ${show(answer)}. Its match() must return true or false, and cannot be async.`,
+      );
+    });
+  }
+}

@@ -1,0 +1,72 @@
+import { type Atom, codePoints, covers, foldCase, ONE, overlaps, RUN, shortestMatch } from './glob.js';
+
+/** A path segment: known text, or atoms where a parameter leaves part of it open. */
+export type Segment = string | readonly Atom[];
+
+/** An atom, or the regex of a `{name:regex}`. */
+export type Piece = Atom | { readonly regex: string };
+
+/** The part of an Ant pattern between two slashes. */
+export class SegmentPattern {
+  /** The text, if the segment has no wildcard. */
+  readonly literal: string | undefined;
+  /** Each regex is widened to `RUN` here. */
+  readonly #glob: readonly Atom[];
+  readonly #testRegex: ((text: string, ignoreCase: boolean) => boolean) | undefined;
+
+  constructor(pieces: readonly Piece[]) {
+    this.literal = pieces.every((piece) => typeof piece === 'string') ? pieces.join('') : undefined;
+    this.#glob = pieces.map((piece) => (isRegex(piece) ? RUN : piece));
+    this.#testRegex = pieces.some(isRegex) ? compile(pieces, this.#glob) : undefined;
+  }
+
+  /** Whether it matches whatever the segment's open parts hold. */
+  mustMatch(segment: Segment, ignoreCase: boolean): boolean {
+    if (typeof segment !== 'string') return !this.#testRegex && covers(this.#glob, segment, ignoreCase);
+    if (this.#testRegex) return this.#testRegex(segment, ignoreCase);
+    if (this.literal === undefined) return covers(this.#glob, codePoints(segment), ignoreCase);
+    return segment === this.literal || (ignoreCase && foldCase(segment) === foldCase(this.literal));
+  }
+
+  /** Whether it matches for some content of the segment's open parts. */
+  mayMatch(segment: Segment, ignoreCase: boolean): boolean {
+    return typeof segment === 'string'
+      ? this.mustMatch(segment, ignoreCase)
+      : overlaps(this.#glob, segment, ignoreCase);
+  }
+}
+
+function isRegex(piece: Piece): piece is { readonly regex: string } {
+  return typeof piece === 'object';
+}
+
+/**
+ * Stars around a regex are matched here and not by the regex engine, where each would multiply the time by the
+ * segment's length. They take as little as they can, and the regex searches what is left.
+ */
+function compile(pieces: readonly Piece[], glob: readonly Atom[]): (text: string, ignoreCase: boolean) => boolean {
+  const from = pieces.lastIndexOf(RUN, pieces.findIndex(isRegex)) + 1;
+  const nextRun = pieces.indexOf(RUN, pieces.findLastIndex(isRegex));
+  const to = nextRun < 0 ? pieces.length : nextRun;
+  const lead = glob.slice(0, from);
+  const trail = glob.slice(to).toReversed();
+  const source = (from === 0 ? '^' : '') + pieces.slice(from, to).map(toSource).join('') + (nextRun < 0 ? '$' : '');
+  const exact = new RegExp(source, 'su');
+  const caseless = new RegExp(source, 'sui');
+
+  return (text, ignoreCase) => {
+    const letters = codePoints(text);
+    const begin = shortestMatch(lead, letters, ignoreCase);
+    const end = shortestMatch(trail, letters.toReversed(), ignoreCase);
+    if (begin < 0 || end < 0 || begin + end > letters.length) return false;
+    const middle = letters.slice(begin, letters.length - end).join('');
+    // Both are asked, since the i flag makes a negated class such as [^a-z] match less.
+    return exact.test(middle) || (ignoreCase && caseless.test(middle));
+  };
+}
+
+function toSource(piece: Piece): string {
+  if (piece === ONE) return '.';
+  if (piece === RUN) return '.*';
+  return isRegex(piece) ? `(?:${piece.regex})` : `\\u{${piece.codePointAt(0)!.toString(16)}}`;
+}

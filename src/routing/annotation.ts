@@ -1,0 +1,117 @@
+import 'reflect-metadata';
+import { nameOf } from '../beans/bean.js';
+import { show, WebMvcError } from '../errors.js';
+import { createMarker, type RouteMarker } from './marker.js';
+
+declare const VALUE: unique symbol;
+
+/** An annotation, as far as reading it goes. */
+export interface AnnotationKey<Value> {
+  readonly name: string;
+  readonly [VALUE]: Value;
+}
+
+export type AnyAnnotation = AnnotationKey<unknown>;
+
+/** A decorator for a class, a method, a field or a parameter. */
+export type Decorator = (target: object, key?: string | symbol, detail?: number | PropertyDescriptor) => void;
+
+/** A fact about a route, for interceptors to read and for registrations to select by. */
+export interface Annotation<T = void> extends AnnotationKey<[T] extends [void] ? true : T> {
+  /** Annotates a controller, one of its methods or a method's parameter. */
+  (value: T): Decorator;
+  /** Annotates a plain route: `router.get('/x', Roles.route(['admin']), handler)`. */
+  route(value: T): RouteMarker;
+}
+
+const known = new WeakSet<object>();
+
+export function isAnnotation(value: unknown): value is AnyAnnotation {
+  return typeof value === 'function' && known.has(value);
+}
+
+export function createAnnotation<T = void>(name: string): Annotation<T> {
+  if (typeof name !== 'string' || name === '') {
+    throw new WebMvcError(
+      'INVALID_CONFIGURATION',
+      `createAnnotation was given ${show(name)}. Pass a name for messages to use.`,
+    );
+  }
+  const decorate = (value: T | true = true, ...surplus: unknown[]): Decorator => {
+    // Used bare, as @Name or as middleware, it would annotate nothing and say nothing.
+    if (surplus.length > 0) {
+      throw new WebMvcError(
+        'INVALID_CONFIGURATION',
+        `The annotation ${name} takes at most one value. Write @${name}() or ${name}.route().`,
+      );
+    }
+    return (target, key, detail) =>
+      annotate(annotation, value, target, key, typeof detail === 'number' ? detail : undefined);
+  };
+  const route = (value: T | true = true, ...surplus: unknown[]): RouteMarker => {
+    if (surplus.length > 0)
+      throw new WebMvcError('INVALID_CONFIGURATION', `${name}.route takes at most one value. Write ${name}.route().`);
+    return createMarker({ name: `${name}.route()`, annotations: new Map([[annotation, value]]) });
+  };
+  const annotation = Object.defineProperty(Object.assign(decorate, { route }), 'name', {
+    value: name,
+  }) as unknown as Annotation<T>;
+  known.add(annotation);
+  return annotation;
+}
+
+const ANNOTATIONS = Symbol('annotations');
+
+/** One annotation on a class (no key), a member, or a member's parameter. */
+export interface Annotated {
+  readonly annotation: AnyAnnotation;
+  readonly value: unknown;
+  readonly key: string | symbol | undefined;
+  readonly index: number | undefined;
+}
+
+function annotate(
+  annotation: AnyAnnotation,
+  value: unknown,
+  target: object,
+  key: unknown,
+  index: number | undefined,
+): void {
+  if (typeof key === 'function') {
+    throw new WebMvcError(
+      'INVALID_CONFIGURATION',
+      `${annotation.name}() was used as middleware. On a plain route, write ${annotation.name}.route().`,
+    );
+  }
+  if (typeof key === 'object') {
+    throw new WebMvcError(
+      'INVALID_CONFIGURATION',
+      `@${annotation.name} ran as a standard decorator. Set experimentalDecorators in tsconfig.json.`,
+    );
+  }
+  const type = typeof target === 'function' ? target : target.constructor;
+  const entry: Annotated = { annotation, value, key: key as Annotated['key'], index };
+  const place = `${nameOf(type)}${entry.key === undefined ? '' : `.${String(entry.key)}`}`;
+  if (type === target && (key !== undefined || index !== undefined)) {
+    throw new WebMvcError(
+      'INVALID_CONFIGURATION',
+      `@${annotation.name} on ${place} has no effect on a constructor or a static member. Move it.`,
+    );
+  }
+  const entries = ownAnnotations(type);
+  if (entries.some((other) => other.annotation === annotation && other.key === key && other.index === index)) {
+    throw new WebMvcError('INVALID_CONFIGURATION', `${place} has @${annotation.name} twice. Keep one.`);
+  }
+  Reflect.defineMetadata(ANNOTATIONS, [...entries, entry], type);
+}
+
+function ownAnnotations(type: object): Annotated[] {
+  return (Reflect.getOwnMetadata(ANNOTATIONS, type) as Annotated[] | undefined) ?? [];
+}
+
+/** The annotations of a class and its ancestors. The base class comes first, so that later entries override. */
+export function annotationsOf(type: object | null): Annotated[] {
+  return typeof type === 'function'
+    ? [...annotationsOf(Object.getPrototypeOf(type) as object | null), ...ownAnnotations(type)]
+    : [];
+}

@@ -1,0 +1,43 @@
+import type { RouterContext } from '@koa/router';
+import type { Context, Next } from 'koa';
+import type { Dispatch } from '../dispatch/dispatch.js';
+import { Exchange } from '../dispatch/exchange.js';
+import { WebMvcError } from '../errors.js';
+import type { AnyAnnotation } from './annotation.js';
+import type { Handler } from './handler.js';
+
+/** Route middleware that tells interceptors something about its route. It fits a router of any state type. */
+export type RouteMarker = (ctx: object, next: () => Promise<unknown>) => unknown;
+
+export interface Marker {
+  readonly name: string;
+  readonly annotations?: ReadonlyMap<AnyAnnotation, unknown>;
+  /** Replaces the route's `Handler`. */
+  readonly describe?: (handler: Handler) => Handler;
+  /** It checks the request where it stands, so it is of no use behind the handler. */
+  readonly checksRequest?: boolean;
+  readonly run?: (ctx: RouterContext, next: Next, dispatch: Dispatch) => unknown;
+}
+
+// A property and not a WeakMap entry, so that it survives instrumentation that copies a function's properties.
+const MARKER = Symbol('marker');
+
+export function markerOf(middleware: object): Marker | undefined {
+  return (middleware as { [MARKER]?: Marker })[MARKER];
+}
+
+/** The middleware fails the request unless the running dispatch knows of it, since its checks were then never made. */
+export function createMarker(marker: Marker): RouteMarker {
+  const routeMarker: RouteMarker = (ctx, next) => {
+    const dispatch = Exchange.running(ctx as Context);
+    if (dispatch?.route.markers.includes(marker) && dispatch.captures === (ctx as RouterContext).captures) {
+      return marker.run ? marker.run(ctx as RouterContext, next, dispatch) : next();
+    }
+    throw new WebMvcError(
+      'UNGUARDED_ROUTE',
+      `${marker.name} was reached where no interceptor could see it. Mount its router with mvc.routes(router), ` +
+        'and pass a marker straight to the route, not to router.use() or compose().',
+    );
+  };
+  return Object.assign(routeMarker, { [MARKER]: marker });
+}

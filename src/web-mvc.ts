@@ -1,0 +1,79 @@
+import type { Container, ServiceIdentifier } from 'inversify';
+import type { Context, ExtendableContext } from 'koa';
+import { BeanResolver } from './beans/bean-resolver.js';
+import { nameOf } from './beans/bean.js';
+import { loadConfiguration } from './config/load.js';
+import { Exchange } from './dispatch/exchange.js';
+import { InFlight } from './dispatch/in-flight.js';
+import { toError, WebMvcError } from './errors.js';
+import { checkConfiguration } from './explain/check.js';
+import { reportRoute, type RouteReport } from './explain/report.js';
+import { Guards } from './routing/guards.js';
+import { RouteTable } from './routing/route-table.js';
+
+export interface WebMvc {
+  /**
+   * Stands wherever `router.routes()` does, and runs the interceptors around each of the router's routes. The router
+   * itself is not changed.
+   */
+  routes<Middleware>(router: { routes(): Middleware; readonly stack: readonly unknown[] }): Middleware;
+
+  /** A bean as this request sees it. Rejects if the bean is per request and the request is over. */
+  resolve<T>(ctx: ExtendableContext, id: ServiceIdentifier<T>): Promise<T>;
+
+  /**
+   * Resolves when no dispatch, `afterCompletion` or disposal is outstanding. It stops nothing, so close the server
+   * first. If the signal aborts before that, it rejects with the signal's reason.
+   */
+  drain(options?: { signal?: AbortSignal }): Promise<void>;
+
+  /** The interceptors of every route mounted so far. */
+  explain(): RouteReport[];
+
+  /**
+   * Throws one error that lists each likely mistake, such as a pattern that matches no route. Call it once all routers
+   * are mounted. Otherwise it runs at the first request, and gives a process warning.
+   */
+  check(): void;
+}
+
+/** Runs the container's configurers and resolves what they register. Rejects with a `WebMvcError` on bad configuration. */
+export async function createWebMvc(container: Container): Promise<WebMvc> {
+  const beans = new BeanResolver(container);
+  const configuration = await loadConfiguration(container, beans);
+  const inFlight = new InFlight();
+  const table = new RouteTable(new Guards(configuration, inFlight, warnOnce));
+  let isChecked = false;
+
+  function check(): void {
+    isChecked = true;
+    checkConfiguration(configuration, table.routes());
+  }
+
+  function warnOnce(): void {
+    if (isChecked) return;
+    try {
+      check();
+    } catch (error) {
+      process.emitWarning(toError(error));
+    }
+  }
+
+  return {
+    routes: <Middleware>(router: unknown) => table.mount(router) as Middleware,
+    async resolve<T>(ctx: ExtendableContext, id: ServiceIdentifier<T>): Promise<T> {
+      if (!ctx?.res) {
+        throw new WebMvcError(
+          'OUTSIDE_REQUEST',
+          `mvc.resolve was given ${nameOf(ctx)} for a context. Pass the request's ctx first.`,
+        );
+      }
+      const exchange = Exchange.of(ctx as Context);
+      exchange.hold(inFlight);
+      return beans.inScope(id, exchange.scope) as T;
+    },
+    drain: (options) => inFlight.drain(options?.signal),
+    explain: () => table.routes().map((route) => reportRoute(configuration.rules, route)),
+    check,
+  };
+}
