@@ -1,0 +1,50 @@
+import type { RouterContext } from '@koa/router';
+import type { Handler, HandlerInterceptor, Outcome } from '../index.js';
+import { need } from './options.js';
+
+export interface AccessLogOptions {
+  /** Such as pino. A failed request goes to `error`, and any other to `info`. */
+  logger: {
+    info(fields: object, message: string): void;
+    error(fields: object, message: string): void;
+  };
+}
+
+/**
+ * Logs one line when a request is over. It gives the route and the error's name, never the path or the message,
+ * since either can hold a secret. Order it first, or it misses the requests that others refuse.
+ */
+export class AccessLogInterceptor implements HandlerInterceptor {
+  readonly oncePerRequest = true;
+  readonly #logger: AccessLogOptions['logger'];
+  readonly #starts = new WeakMap<object, { method: string; time: number }>();
+
+  constructor(options: AccessLogOptions) {
+    const logger = options?.logger;
+    need(
+      typeof logger?.info === 'function' && typeof logger.error === 'function',
+      'AccessLogInterceptor',
+      '"logger", with info() and error()',
+    );
+    this.#logger = logger;
+  }
+
+  preHandle(ctx: RouterContext): boolean {
+    this.#starts.set(ctx, { method: ctx.method, time: performance.now() });
+    return true;
+  }
+
+  afterCompletion(ctx: RouterContext, handler: Handler, error: Error | undefined, outcome: Outcome): void {
+    const { method, time } = this.#starts.get(ctx)!;
+    const fields = {
+      method,
+      route: String(handler.route),
+      status: ctx.status,
+      durationMs: Number((performance.now() - time).toFixed(3)),
+      outcome: outcome.kind,
+      aborted: outcome.aborted,
+      ...(outcome.cause && { error: outcome.cause.name }),
+    };
+    this.#logger[error ? 'error' : 'info'](fields, 'request');
+  }
+}

@@ -1,0 +1,62 @@
+import type { RouterContext } from '@koa/router';
+import type { HandlerInterceptor } from '../index.js';
+import { need } from './options.js';
+
+export interface LoginOptions {
+  /** The request's user, or a promise of it. Anything falsy means that nobody is logged in. */
+  user: (ctx: RouterContext) => unknown;
+  /** Where browsers are sent. The default is `/login`. */
+  loginPath?: string;
+  /** The query parameter that carries the way back. The default is `returnTo`. */
+  returnParam?: string;
+  /** Who is redirected. By default, a client that prefers HTML to JSON. */
+  isBrowser?: (ctx: RouterContext) => boolean;
+  /** The WWW-Authenticate header of a 401. The default is `Bearer`. */
+  challenge?: string;
+}
+
+/** Puts the user in `ctx.state.user`. Without one, browsers are redirected and other clients get a 401. */
+export class LoginInterceptor implements HandlerInterceptor {
+  readonly #options: LoginOptions;
+
+  constructor(options: LoginOptions) {
+    need(typeof options?.user === 'function', 'LoginInterceptor', '"user", a function');
+    this.#options = options;
+  }
+
+  async preHandle(ctx: RouterContext): Promise<boolean> {
+    const {
+      loginPath = '/login',
+      returnParam = 'returnTo',
+      isBrowser = prefersHtml,
+      challenge = 'Bearer',
+    } = this.#options;
+    const user = await this.#options.user(ctx);
+    if (user) {
+      ctx.state['user'] = user;
+      return true;
+    }
+
+    if (!isBrowser(ctx)) {
+      ctx.status = 401;
+      ctx.set('WWW-Authenticate', challenge);
+    } else if (ctx.method === 'GET' || ctx.method === 'HEAD') {
+      const query = new URLSearchParams({ [returnParam]: safeReturnPath(ctx.originalUrl) });
+      ctx.redirect(`${loginPath}${loginPath.includes('?') ? '&' : '?'}${query.toString()}`);
+    } else {
+      // The browser would come back with a GET, which this route may not take.
+      ctx.redirect(loginPath);
+    }
+    return false;
+  }
+}
+
+/** `value` if it is a path on this site, and otherwise `fallback`. Use it on the return path that a login form sends. */
+export function safeReturnPath(value: unknown, fallback = '/'): string {
+  // Browsers read "//host" and "/\host" as another site, and drop tabs and line breaks first.
+  return typeof value === 'string' && /^\/(?!\/)[^\\\p{Cc}]*$/u.test(value) ? value : fallback;
+}
+
+function prefersHtml(ctx: RouterContext): boolean {
+  return ctx.accepts('json', 'html') === 'html';
+}

@@ -1,0 +1,66 @@
+import type { RouterContext } from '@koa/router';
+import { type HandlerInterceptor, WebMvcError } from '../index.js';
+import { need } from './options.js';
+
+/** The calls of a database driver. Each may be async. */
+export interface UnitOfWorkOptions<Work> {
+  /** If it throws, nothing else is called, so it must give back whatever it had taken. */
+  begin: (ctx: RouterContext) => Work | Promise<Work>;
+  /** It must throw unless the work was stored. */
+  commit: (work: Work) => unknown;
+  /** Also called after a commit that threw. */
+  rollback: (work: Work) => unknown;
+  /** Called last, whatever happened. */
+  release?: (work: Work) => unknown;
+}
+
+/**
+ * One transaction per request. It commits before the response is written, so that no client hears of a success that
+ * was not stored, and keeps the connection until the view or stream is done. A failure after the commit undoes nothing.
+ *
+ * Order it after access checks, and ahead of interceptors whose `postHandle` writes or can fail.
+ */
+export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
+  readonly oncePerRequest = true;
+  readonly #driver: UnitOfWorkOptions<Work>;
+  readonly #units = new WeakMap<object, { work: Work; isOpen: boolean }>();
+
+  constructor(options: UnitOfWorkOptions<Work>) {
+    for (const name of ['begin', 'commit', 'rollback'] as const) {
+      need(typeof options?.[name] === 'function', 'UnitOfWorkInterceptor', `"${name}", a function`);
+    }
+    this.#driver = options;
+  }
+
+  /** What `begin` gave for this request. Throws before that, and after the release. */
+  current(ctx: object): Work {
+    const unit = this.#units.get(ctx);
+    if (unit) return unit.work;
+    throw new WebMvcError(
+      'OUTSIDE_REQUEST',
+      'No unit of work is open. Map UnitOfWorkInterceptor to this route, ahead of the code that uses it.',
+    );
+  }
+
+  async preHandle(ctx: RouterContext): Promise<boolean> {
+    this.#units.set(ctx, { work: await this.#driver.begin(ctx), isOpen: true });
+    return true;
+  }
+
+  async postHandle(ctx: RouterContext): Promise<void> {
+    if (ctx.status >= 400) return;
+    const unit = this.#units.get(ctx)!;
+    await this.#driver.commit(unit.work);
+    unit.isOpen = false;
+  }
+
+  async afterCompletion(ctx: RouterContext): Promise<void> {
+    const { work, isOpen } = this.#units.get(ctx)!;
+    this.#units.delete(ctx);
+    try {
+      if (isOpen) await this.#driver.rollback(work);
+    } finally {
+      await this.#driver.release?.(work);
+    }
+  }
+}

@@ -1,0 +1,127 @@
+import { METHODS } from 'node:http';
+import { Router, type RouterOptions } from '@koa/router';
+import type { Container } from 'inversify';
+import { type BeanHandle, BeanResolver } from '../beans/bean-resolver.js';
+import { nameOf } from '../beans/bean.js';
+import { Exchange } from '../dispatch/exchange.js';
+import { isStatusChosen } from '../dispatch/response.js';
+import { annotationsOf, type AnyAnnotation } from '../routing/annotation.js';
+import { createMarker, type RouteMarker } from '../routing/marker.js';
+import { Constrained } from '../validation/constraints.js';
+import { NotNull } from './decorators.js';
+import { HandlerMethod } from './handler-method.js';
+import { type Class, controllerError, type Declarations, lineageOf, type Member } from './metadata.js';
+import { describeSignature } from './parameters.js';
+import { type MappedPath, parseMappedPath } from './paths.js';
+
+interface Endpoint {
+  readonly place: string;
+  /** Undefined takes every method. */
+  readonly method: string | undefined;
+  readonly path: MappedPath;
+  readonly middleware: RouteMarker;
+}
+
+type Instance = Record<Member, (...args: unknown[]) => unknown>;
+
+/**
+ * A plain router with the controllers' mappings, for `mvc.routes`. As in Spring, the most specific path wins,
+ * whatever the order of the methods.
+ */
+export async function controllerRouter(
+  container: Container,
+  controllers: readonly Class[],
+  options?: RouterOptions,
+): Promise<Router> {
+  const beans = new BeanResolver(container);
+  const endpoints: Endpoint[] = [];
+  for (const type of controllers) endpoints.push(...(await endpointsOf(type, beans)));
+  rejectDuplicates(endpoints, options?.sensitive === true);
+
+  const order = ({ path, method }: Endpoint): string => `${path.rank} ${method === undefined ? 1 : 0}`;
+  endpoints.sort((a, b) => Number(order(a) > order(b)) - Number(order(a) < order(b)));
+  // An exclusive router runs the last match.
+  if (options?.exclusive === true) endpoints.reverse();
+
+  const router = new Router({ ...options });
+  for (const { path, method, middleware } of endpoints)
+    router.register(path.text, method === undefined ? METHODS : [method], middleware);
+  return router;
+}
+
+async function endpointsOf(type: Class, beans: BeanResolver): Promise<Endpoint[]> {
+  const lineage = lineageOf(type);
+  if (!lineage.at(-1)?.isController)
+    throw controllerError(nameOf(type), 'is no controller. Pass a class that has @Controller().');
+  const prefix = lineage.findLast((declarations) => declarations.prefix !== undefined)?.prefix ?? '';
+  // A subclass that maps a method again replaces the base class's mappings of it.
+  const mappings = new Map<Member, Declarations['mappings']>();
+  for (const own of lineage.map((declarations) => declarations.mappings)) {
+    for (const { key } of own)
+      mappings.set(
+        key,
+        own.filter((mapping) => mapping.key === key),
+      );
+  }
+  if (mappings.size === 0)
+    throw controllerError(nameOf(type), 'maps nothing. Add @GetMapping(path) or another mapping to a method.');
+
+  const bean = (await beans.handle(type, 'controller')) as BeanHandle<Instance>;
+  return [...mappings].flatMap(([key, mapped]) => {
+    const place = `${nameOf(type)}.${String(key)}`;
+    const middleware = createEndpoint(place, type, key, bean);
+    return mapped.map(({ method, path }) => ({
+      place,
+      method,
+      middleware,
+      path: parseMappedPath(place, prefix, path),
+    }));
+  });
+}
+
+function createEndpoint(place: string, type: Class, key: Member, bean: BeanHandle<Instance>): RouteMarker {
+  const method: unknown = (type.prototype as Instance)[key];
+  if (typeof method !== 'function') throw controllerError(place, 'is mapped, but is no method. Make it one.');
+  const { parameters, constraints } = describeSignature(type, key, method.length);
+
+  const annotations = new Map<AnyAnnotation, unknown>();
+  for (const level of [undefined, key]) {
+    for (const entry of annotationsOf(type))
+      if (entry.key === level && entry.index === undefined) annotations.set(entry.annotation, entry.value);
+  }
+  for (const annotation of annotations.keys()) {
+    if (annotation === NotNull || annotation.name === Constrained.name) {
+      throw controllerError(
+        place,
+        `has @${annotation.name} where it checks nothing. Put @NotNull() or a schema on a parameter.`,
+      );
+    }
+  }
+
+  return createMarker({
+    name: place,
+    annotations: annotations.set(Constrained, constraints),
+    describe: (handler) => new HandlerMethod(handler, type, key, parameters),
+    async run(ctx, _next, dispatch) {
+      const values = await constraints.enforce(ctx);
+      if (values === undefined) return dispatch.veto();
+      const controller = bean.instance ?? (await bean.inScope(Exchange.of(ctx).scope));
+      const result = await controller[key]!(...values);
+      if (result !== undefined) ctx.body = result;
+      else if (!isStatusChosen(ctx) && ctx.respond !== false && ctx.status === 404) ctx.status = 204;
+    },
+  });
+}
+
+function rejectDuplicates(endpoints: readonly Endpoint[], sensitive: boolean): void {
+  const places = new Map<string, string>();
+  for (const { place, method = 'ALL', path } of endpoints) {
+    const key = `${method} ${sensitive ? path.outline : path.outline.toLowerCase()}`;
+    if (places.has(key))
+      throw controllerError(
+        place,
+        `maps ${method} ${path.text}, as ${places.get(key)} does. Only one could ever run; change the other.`,
+      );
+    places.set(key, place);
+  }
+}

@@ -1,0 +1,38 @@
+import type { AnnotationKey } from '../routing/annotation.js';
+import type { Handler } from '../routing/handler.js';
+import type { Class, Member, Source } from './metadata.js';
+
+export interface MethodParameter {
+  readonly index: number;
+  /** The name given to the decorator, the class's name for a model, and otherwise `body` or `ctx`. */
+  readonly name: string;
+  readonly source: Source['kind'];
+  getAnnotation<Value>(annotation: AnnotationKey<Value>): Value | undefined;
+}
+
+/** The `Handler` of a controller's route. Tell it from a plain route's with `instanceof`. */
+export class HandlerMethod implements Handler {
+  readonly route: string | RegExp;
+  readonly name: string | undefined;
+  readonly methods: readonly string[];
+  readonly beanType: Class;
+  readonly methodName: Member;
+  readonly parameters: readonly MethodParameter[];
+  readonly #handler: Handler;
+
+  /** @internal */
+  constructor(handler: Handler, beanType: Class, methodName: Member, parameters: readonly MethodParameter[]) {
+    this.route = handler.route;
+    this.name = handler.name;
+    this.methods = handler.methods;
+    this.beanType = beanType;
+    this.methodName = methodName;
+    this.parameters = parameters;
+    this.#handler = handler;
+  }
+
+  /** The method's value, or else the class's. */
+  getAnnotation<Value>(annotation: AnnotationKey<Value>): Value | undefined {
+    return this.#handler.getAnnotation(annotation);
+  }
+}

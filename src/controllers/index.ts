@@ -1,0 +1,18 @@
+export { controllerRouter } from './controller-router.js';
+export {
+  Controller,
+  Ctx,
+  DeleteMapping,
+  GetMapping,
+  ModelAttribute,
+  NotNull,
+  PatchMapping,
+  PathVariable,
+  PostMapping,
+  PutMapping,
+  RequestBody,
+  RequestHeader,
+  RequestMapping,
+  RequestParam,
+} from './decorators.js';
+export { HandlerMethod, type MethodParameter } from './handler-method.js';

@@ -1,0 +1,44 @@
+import 'reflect-metadata';
+import { WebMvcError } from '../errors.js';
+import type { StandardSchema } from '../validation/schema.js';
+
+export type Class<T = object> = new (...args: never[]) => T;
+
+export type Member = string | symbol;
+
+export type Source =
+  | { readonly kind: 'query' | 'path' | 'header'; readonly name: string; readonly schema: StandardSchema | undefined }
+  | { readonly kind: 'body'; readonly schema: StandardSchema | undefined }
+  | { readonly kind: 'model'; readonly type: Class }
+  | { readonly kind: 'context' };
+
+/** What the decorators of one class have declared, without its ancestors'. */
+export interface Declarations {
+  isController: boolean;
+  prefix: string | undefined;
+  /** An undefined method takes them all. */
+  readonly mappings: { readonly key: Member; readonly method: string | undefined; readonly path: string }[];
+  /** A field has no index. */
+  readonly sources: { readonly key: Member; readonly index: number | undefined; readonly source: Source }[];
+}
+
+const DECLARATIONS = Symbol('controller');
+
+export function declarationsOf(type: object): Declarations {
+  let declarations = Reflect.getOwnMetadata(DECLARATIONS, type) as Declarations | undefined;
+  if (declarations === undefined) {
+    declarations = { isController: false, prefix: undefined, mappings: [], sources: [] };
+    Reflect.defineMetadata(DECLARATIONS, declarations, type);
+  }
+  return declarations;
+}
+
+/** The declarations of a class and its ancestors. The base class comes first, so that later entries override. */
+export function lineageOf(type: unknown): Declarations[] {
+  if (typeof type !== 'function' || type === Function.prototype) return [];
+  return [...lineageOf(Object.getPrototypeOf(type)), declarationsOf(type)];
+}
+
+export function controllerError(place: string, problem: string, cause?: unknown): WebMvcError {
+  return new WebMvcError('INVALID_CONTROLLER', `${place} ${problem}`, cause === undefined ? undefined : { cause });
+}

@@ -1,0 +1,124 @@
+import type { Context } from 'koa';
+import { nameOf } from '../beans/bean.js';
+import { annotationsOf } from '../routing/annotation.js';
+import type { Failure } from '../validation/constraints.js';
+import { fieldOf, isMissing, parsedBody } from '../validation/input.js';
+import { REPEATED } from '../validation/schema.js';
+import { isObject } from '../values.js';
+import { NotNull } from './decorators.js';
+import { type Class, controllerError, lineageOf } from './metadata.js';
+
+export const MISSING = 'must not be missing';
+const MOST_DEPTH = 32;
+
+/** A class that `@ModelAttribute` fills. */
+export interface Model {
+  readonly type: Class;
+  readonly fields: Field[];
+}
+
+interface Field {
+  readonly name: string;
+  readonly required: boolean;
+  /** Its initial value is an array. */
+  readonly isList: boolean;
+  readonly nested: Model | undefined;
+}
+
+/** The fields are those that a new instance has, and those with a decorator. */
+export function describeModel(type: Class, known = new Map<Class, Model>()): Model {
+  const model: Model = { type, fields: [] };
+  known.set(type, model);
+  const initial = new Map<unknown, unknown>(Object.entries(new type()));
+  const required = new Set(
+    annotationsOf(type).flatMap(({ annotation, key, index }) =>
+      annotation === NotNull && index === undefined ? [key] : [],
+    ),
+  );
+  const nested = new Map<unknown, Class>();
+  for (const { key, index, source } of lineageOf(type).flatMap(({ sources }) => sources)) {
+    if (index === undefined && source.kind === 'model') nested.set(key, source.type);
+  }
+
+  for (const name of new Set([...initial.keys(), ...required, ...nested.keys()])) {
+    if (typeof name !== 'string')
+      throw controllerError(nameOf(type), 'has a decorator that is not on a named field. Move it to one.');
+    const value = initial.get(name);
+    const inner = nested.get(name);
+    if (name === '__proto__' || typeof value === 'function') continue;
+    if (inner === undefined && isObject(value) && annotationsOf(value.constructor).length > 0) {
+      throw controllerError(
+        `${nameOf(type)}.${name}`,
+        `holds a class with constraints that would lapse. Add @ModelAttribute(${nameOf(value)}).`,
+      );
+    }
+    model.fields.push({
+      name,
+      required: required.has(name),
+      isList: Array.isArray(value),
+      nested: inner && (known.get(inner) ?? describeModel(inner, known)),
+    });
+  }
+  if (model.fields.length === 0) {
+    throw controllerError(
+      nameOf(type),
+      'has no fields to fill. Give each an initial value or a decorator, or set useDefineForClassFields.',
+    );
+  }
+  return model;
+}
+
+/** The part of the query or the body that is for one model. */
+interface Input {
+  readonly source: 'query' | 'body';
+  readonly values: unknown;
+}
+
+export function bindModel(model: Model, ctx: Context, failures: Failure[]): object {
+  const body = parsedBody(ctx);
+  const inputs: Input[] = [{ source: 'query', values: ctx.query }];
+  if (isObject(body)) inputs.push({ source: 'body', values: body });
+  return fill(model, inputs, [], failures);
+}
+
+function fill(model: Model, inputs: readonly Input[], path: readonly string[], failures: Failure[]): object {
+  const target = new model.type() as Record<string, unknown>;
+  for (const { name, required, isList, nested } of model.fields) {
+    const found = inputs.find(({ values }) => fieldOf(values, name) !== undefined);
+    const value = fieldOf(found?.values, name);
+    const fail = (detail: string): void => {
+      failures.push({ name: [...path, name].join('.'), source: (found ?? inputs.at(-1)!).source, detail });
+    };
+
+    if (nested) {
+      const inner = inputs.map(({ source, values }) => ({ source, values: descend(values, name) }));
+      if (value !== undefined && (!isObject(value) || Array.isArray(value))) fail('must be an object');
+      else if (path.length >= MOST_DEPTH) fail('is nested too deeply');
+      else if (target[name] || inner.some(({ values }) => values))
+        target[name] = fill(nested, inner, [...path, name], failures);
+      else if (required) fail(MISSING);
+    } else if (value === undefined) {
+      if (required && (isMissing(target[name]) || (isList && (target[name] as unknown[]).length === 0))) fail(MISSING);
+    } else if (isList) {
+      const items = [value].flat();
+      if (items.some(isObject)) fail('must be a list of single values');
+      else if (required && items.length === 0) fail(MISSING);
+      else target[name] = items;
+    } else if (isObject(value)) {
+      fail(REPEATED);
+    } else {
+      target[name] = value;
+    }
+  }
+  return target;
+}
+
+/** The values under `name`, whether they are in a nested object or have keys such as `address.city`. */
+function descend(values: unknown, name: string): object | undefined {
+  const inner = fieldOf(values, name);
+  if (isObject(inner)) return inner;
+  const dotted = Object.entries(values ?? {}).filter(([key, value]) => key.startsWith(`${name}.`) && !isMissing(value));
+  return dotted.length > 0
+    ? Object.fromEntries(dotted.map(([key, value]) => [key.slice(name.length + 1), value]))
+    : undefined;
+}
