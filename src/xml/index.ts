@@ -1,0 +1,1 @@
+export { xmlConfigurer } from './xml-configurer.js';

@@ -1,0 +1,70 @@
+import { toError, WebMvcError } from '../errors.js';
+import { readXml, xmlError } from './source.js';
+
+export interface Element {
+  readonly namespace: string;
+  readonly name: string;
+  readonly line: number;
+  /** By their names as written, without namespace declarations. */
+  readonly attributes: ReadonlyMap<string, { readonly namespace: string; readonly value: string }>;
+  readonly children: Element[];
+  hasText: boolean;
+}
+
+const MOST_DEPTH = 100;
+const XMLNS = 'http://www.w3.org/2000/xmlns/';
+
+/** The root element. The parser reads no DTD, so no entity is ever expanded or loaded. */
+export async function parseXml(file: string | URL): Promise<Element> {
+  const { SaxesParser } = await import('saxes').catch((error: unknown) => {
+    throw new WebMvcError('INVALID_CONFIGURATION', 'xmlConfigurer needs an XML parser. Run: npm install saxes', {
+      cause: error,
+    });
+  });
+  const text = await readXml(file);
+  const parser = new SaxesParser({ xmlns: true });
+  const open: Element[] = [];
+  let root: Element | undefined;
+  let line = 1;
+
+  parser.on('opentagstart', () => {
+    // The parser has read one character past the name, which may be a line break.
+    line = parser.column === 0 ? parser.line - 1 : parser.line;
+    if (open.length >= MOST_DEPTH)
+      throw xmlError(
+        file,
+        line,
+        `Elements are nested over ${MOST_DEPTH} deep. Move the interceptors into a flatter file.`,
+      );
+  });
+  parser.on('opentag', (tag) => {
+    const attributes = Object.values(tag.attributes).filter(({ uri }) => uri !== XMLNS);
+    const element: Element = {
+      namespace: tag.uri,
+      name: tag.local,
+      line,
+      attributes: new Map(attributes.map(({ name, uri, value }) => [name, { namespace: uri, value }])),
+      children: [],
+      hasText: false,
+    };
+    root ??= element;
+    open.at(-1)?.children.push(element);
+    open.push(element);
+  });
+  parser.on('closetag', () => open.pop());
+  for (const event of ['text', 'cdata'] as const) {
+    parser.on(event, (content) => {
+      if (open.length > 0 && content.trim() !== '') open.at(-1)!.hasText = true;
+    });
+  }
+  parser.on('error', (error) => {
+    throw xmlError(
+      file,
+      parser.line,
+      `The XML is malformed: ${toError(error).message.replace(/^\d+:\d+: /, '')}`,
+      error,
+    );
+  });
+  parser.write(text).close();
+  return root!;
+}
