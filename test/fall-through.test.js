@@ -71,13 +71,13 @@ test('resolvers see an unhandled inner error once', async (t) => {
   });
 });
 
-test('an inner view is rendered once', async (t) => {
+test('an inner view is rendered after the outer postHandle', async (t) => {
   const { log } = await nested(
     t,
     () => true,
     (ctx) => (ctx.body = new ModelAndView('page')),
   );
-  t.deepEqual(log, ['pre outer', 'render page', 'post outer', 'after outer']);
+  t.deepEqual(log, ['pre outer', 'post outer', 'render page', 'after outer']);
 });
 
 test('a once-per-request interceptor that refused is asked again on a retry', async (t) => {

@@ -93,8 +93,9 @@ export class Dispatch {
         await this.#resolve(toError(thrown));
       }
 
+      // The outermost dispatch renders, so that every postHandle comes before the view.
       const view = this.#view;
-      if (view) await renderView(ctx, view, this.route);
+      if (view && this.#outer?.settled !== false) await renderView(ctx, view, this.route);
       if (this.#startsConcurrentHandling()) await this.#announceConcurrentHandling();
     } catch (thrown) {
       this.#kind = 'failed';
@@ -134,10 +135,9 @@ export class Dispatch {
     });
   }
 
-  /** A view that an outer dispatch's handler set is that dispatch's to render. */
   get #view(): ModelAndView | undefined {
     const { body } = this.#ctx.response;
-    return body instanceof ModelAndView && (this.#outer === undefined || body !== this.#bodyBefore) ? body : undefined;
+    return body instanceof ModelAndView ? body : undefined;
   }
 
   #hasPassed(interceptor: HandlerInterceptor): boolean {

@@ -1,0 +1,1 @@
+export { runInterceptor, type RunOptions, type RunResult } from './run-interceptor.js';
