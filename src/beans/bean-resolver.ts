@@ -1,6 +1,6 @@
-import type { Container, ServiceIdentifier } from 'inversify';
+import type { Container, GetOptions, ServiceIdentifier } from 'inversify';
 import { toError, WebMvcError } from '../errors.js';
-import { cached, ignore, isThenable } from '../values.js';
+import { cached, ignore } from '../values.js';
 import { type Bean, isIdentifier, nameOf } from './bean.js';
 import { captiveError, type Dependencies, inspectDependencies } from './inspect.js';
 import { bindPerRequest, CONSTRUCTED, KoaContext, perRequestBindings, requestIsOver } from './per-request.js';
@@ -50,20 +50,21 @@ export class BeanResolver implements BeanSource {
     }
   }
 
-  /** A bean as the request sees it, or a promise of it. One that depends on the request is made once in it. */
-  inScope(id: ServiceIdentifier, scope: RequestScope): unknown {
-    const plan = this.#plan(id);
+  /** A bean as the request sees it. One that depends on the request is made once in it. */
+  inScope(id: ServiceIdentifier, scope: RequestScope, plan = this.#plan(id)): Promise<unknown> {
     if (plan.perRequest && scope.closed) throw requestIsOver(id);
-    const get = (): unknown => this.resolve(id, { scope, source: this, chain: undefined, sync: false });
-    return plan.perRequest && !perRequestBindings.has(plan.binding) ? scope.provide(plan.binding, false, get) : get();
+    const get = (): unknown => this.#get(id, plan, { scope, source: this, chain: undefined, sync: false }, undefined);
+    const isDependent = plan.perRequest && !perRequestBindings.has(plan.binding);
+    return (isDependent ? scope.remember(plan.binding, get) : get()) as Promise<unknown>;
   }
 
   resolve(id: ServiceIdentifier, resolution: Resolution, name?: symbol): unknown {
-    const plan = this.#plan(id, name);
+    return this.#get(id, this.#plan(id, name), resolution, name && { name });
+  }
+
+  #get(id: ServiceIdentifier, plan: Dependencies, resolution: Resolution, options: GetOptions | undefined): unknown {
     const container = this.#container;
-    const options = name && { name };
-    const mayUseScope = plan.perRequest || plan.opaque;
-    const granted = mayUseScope ? resolution : this.#unscoped();
+    const granted = plan.perRequest || plan.opaque ? resolution : this.#unscoped();
     if (resolution.sync) return during(granted, () => container.get(id, options));
     const isCarried = plan.opaque || (plan.perRequest && plan.late);
     return (isCarried ? throughout : during)(granted, () => container.getAsync(id, options));
@@ -82,12 +83,7 @@ export class BeanResolver implements BeanSource {
         plan.perRequest = true;
       }
     }
-    return {
-      inScope: (scope) => {
-        const bean = this.inScope(id, scope);
-        return isThenable(bean) ? (bean as Promise<unknown>) : Promise.resolve(bean);
-      },
-    };
+    return { inScope: (scope) => this.inScope(id, scope, plan) };
   }
 
   #plan(id: ServiceIdentifier, name?: symbol): Dependencies {

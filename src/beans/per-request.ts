@@ -94,7 +94,7 @@ function provide(binding: number, id: ServiceIdentifier, make: Maker): unknown {
   const { source, sync } = resolution;
   const chain = { binding, id, outer: resolution.chain };
   try {
-    return scope.provide(binding, true, () => make(scope.ctx, { scope, source, chain, sync }));
+    return scope.provide(binding, () => make(scope.ctx, { scope, source, chain, sync }));
   } catch (error) {
     // A throw makes Inversify drop the promises of sibling arguments, and their failure would go unhandled.
     if (scope.busy && !sync) return Promise.reject(error);

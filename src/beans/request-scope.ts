@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Context } from 'koa';
-import { isObject, isThenable } from '../values.js';
+import { cached, isObject, isThenable } from '../values.js';
 
 /** The beans of one HTTP request. */
 export class RequestScope {
@@ -28,19 +28,24 @@ export class RequestScope {
     return this.#beans.has(binding) && !isThenable(this.#beans.get(binding));
   }
 
-  /** The bean of a binding, or its promise while it is being made. An `owned` one is disposed with the scope. */
-  provide(binding: number, owned: boolean, make: () => unknown): unknown {
+  /** What `get` gave for the binding the first time in this request. */
+  remember(binding: number, get: () => unknown): unknown {
+    return cached(this.#beans, binding, get);
+  }
+
+  /** The bean of a per-request binding, or its promise while it is being made. It is disposed with the scope. */
+  provide(binding: number, make: () => unknown): unknown {
     const known = this.#beans.get(binding);
     if (known !== undefined || this.#beans.has(binding)) return known;
 
     const made = make();
-    if (!isThenable(made)) return this.#keep(binding, owned, made);
+    if (!isThenable(made)) return this.#keep(binding, made);
     const pending = (this.#pending ??= new Set());
     const promise = Promise.resolve(made);
     promise.then(
       (bean) => {
         pending.delete(promise);
-        this.#keep(binding, owned, bean);
+        this.#keep(binding, bean);
       },
       () => pending.delete(promise),
     );
@@ -57,9 +62,9 @@ export class RequestScope {
     return this.#disposals && disposeAll([...this.#disposals.values()].toReversed(), report);
   }
 
-  #keep(binding: number, owned: boolean, bean: unknown): unknown {
+  #keep(binding: number, bean: unknown): unknown {
     this.#beans.set(binding, bean);
-    if (owned && (isObject(bean) || typeof bean === 'function')) {
+    if (isObject(bean) || typeof bean === 'function') {
       const { [Symbol.asyncDispose]: asyncDispose, [Symbol.dispose]: syncDispose } = bean as Partial<
         AsyncDisposable & Disposable
       >;

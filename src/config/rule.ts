@@ -21,13 +21,8 @@ export async function createRule(settings: Settings, beans: BeanResolver): Promi
   const { name, include, exclude, once } = settings;
   const matcher = settings.matcher === undefined ? undefined : await resolveMatcher(settings.matcher, beans);
   const paths = createPathFilter(name, include, exclude, matcher);
-  return {
-    name,
-    once,
-    settings,
-    paths,
-    bean: await resolveWithHooks(settings.interceptor, 'interceptor', HOOKS, beans),
-  };
+  const bean = await resolveWithHooks(settings.interceptor, 'interceptor', HOOKS, beans);
+  return { name, bean, once: once || Boolean(bean.instance?.oncePerRequest), settings, paths };
 }
 
 /** A bean that is made per request can only be checked then. */

@@ -29,7 +29,7 @@ export class Cors {
     const mappings = this.mappingsFor(route);
     if (mappings.length === 0 || processed.has(ctx)) return true;
 
-    const forms = route.formsOf(captures);
+    const forms = route.paths.filled(captures);
     for (const mapping of mappings) {
       const verdicts = forms.map((form) => judgeInclusion(mapping.pattern, route.paths, form));
       if (verdicts.every((verdict) => verdict === 'never')) continue;

@@ -94,7 +94,7 @@ function decide(
 function keepThroughErrors(ctx: Context): void {
   const { res } = ctx;
   const onerror = ctx.onerror.bind(ctx);
-  ctx.onerror = (error: Error | null | undefined) => {
+  const onError = (error: Error | null | undefined): void => {
     if (error === null || error === undefined) return;
     const removeHeader = res.removeHeader.bind(res);
     res.removeHeader = (name) => {
@@ -106,4 +106,6 @@ function keepThroughErrors(ctx: Context): void {
       res.removeHeader = removeHeader;
     }
   };
+  // Not assigned as a literal, for the reason given in observeFailure.
+  ctx.onerror = onError;
 }

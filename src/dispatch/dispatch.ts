@@ -18,6 +18,7 @@ import { renderView } from './view.js';
 export interface Link {
   readonly name: string;
   readonly bean: BeanHandle<HandlerInterceptor>;
+  /** Includes the interceptor's own `oncePerRequest`, unless it is made per request. */
   readonly once: boolean;
 }
 
@@ -72,9 +73,11 @@ export class Dispatch {
       try {
         for (const { name, bean, once } of chain) {
           let interceptor = bean.instance ?? (await bean.inScope(this.#exchange.scope));
-          if ((once || interceptor.oncePerRequest) && this.#hasPassed(interceptor)) continue;
+          if ((once || (!bean.instance && interceptor.oncePerRequest)) && this.#hasPassed(interceptor)) continue;
           if (tracing) interceptor = traced(interceptor, name);
-          let answer: unknown = interceptor.preHandle ? interceptor.preHandle(ctx, handler) : true;
+          // oxlint-disable-next-line typescript/unbound-method -- called on its object below, and looked up only once
+          const { preHandle } = interceptor;
+          let answer: unknown = preHandle ? preHandle.call(interceptor, ctx, handler) : true;
           if (answer !== true && isThenable(answer)) answer = await answer;
           if (answer !== true) {
             this.#refuse(name, answer);
@@ -87,7 +90,7 @@ export class Dispatch {
 
         for (let index = passed.length - 1; index >= 0 && this.#kind === 'completed'; index--) {
           const result = passed[index]!.postHandle?.(ctx, handler, this.#view);
-          if (isThenable(result)) await this.#shielded(result);
+          if (result !== undefined && isThenable(result)) await this.#shielded(result);
         }
       } catch (thrown) {
         await this.#resolve(toError(thrown));
@@ -96,7 +99,8 @@ export class Dispatch {
       // The outermost dispatch renders, so that every postHandle comes before the view.
       const view = this.#view;
       if (view && this.#outer?.settled !== false) await renderView(ctx, view, this.route);
-      if (this.#startsConcurrentHandling()) await this.#announceConcurrentHandling();
+      if (this.#kind === 'completed' && outlivesHandler(ctx) && passed.some(hasConcurrentHook))
+        await this.#announceConcurrentHandling();
     } catch (thrown) {
       this.#kind = 'failed';
       this.#cause = toError(thrown);
@@ -180,10 +184,6 @@ export class Dispatch {
   #shielded<T>(promise: T): T {
     shieldBody(this.#ctx);
     return promise;
-  }
-
-  #startsConcurrentHandling(): boolean {
-    return this.#kind === 'completed' && this.#passed.some(hasConcurrentHook) && outlivesHandler(this.#ctx);
   }
 
   async #announceConcurrentHandling(): Promise<void> {

@@ -29,11 +29,11 @@ function observeFailure(ctx: Context, observer: ResponseObserver, isConnected: (
   // oxlint-disable-next-line typescript/unbound-method -- both are called on their own objects below
   const [destroy, onerror] = [res.destroy, ctx.onerror];
 
-  res.destroy = (error) => {
+  const onDestroy: typeof destroy = (error) => {
     if (error && isConnected()) observer.responseFailed(toError(error));
     return destroy.call(res, error);
   };
-  ctx.onerror = (error: Error | null | undefined) => {
+  const onError = (error: Error | null | undefined): void => {
     if (error === null || error === undefined) return;
     if (isConnected() && !res.writableEnded) observer.responseFailed(toError(error));
     try {
@@ -45,6 +45,10 @@ function observeFailure(ctx: Context, observer: ResponseObserver, isConnected: (
     // Once headers are out Koa leaves the response open for good, and no clean-up would ever run.
     if (res.headersSent && !res.writableEnded && isConnected()) destroy.call(res, toError(error));
   };
+  // Named first, because V8 puts a function literal that is assigned to a property straight into old space. From there
+  // it would keep each finished request alive until the next full collection.
+  res.destroy = onDestroy;
+  ctx.onerror = onError;
 }
 
 function observeStream(stream: ServerHttp2Stream, observer: ResponseObserver): void {

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { Stream } from 'node:stream';
+import type { Stream } from 'node:stream';
 import type { Context } from 'koa';
 import { ignore, isObject } from '../values.js';
 
@@ -34,15 +34,11 @@ export function statusOf(error: Error): number {
   return typeof own === 'number' && own in STATUS_CODES ? own : 500;
 }
 
-export function outlivesHandler(ctx: Context): boolean {
-  const { body } = ctx;
-  return (
-    ctx.respond === false ||
-    isNodeStream(body) ||
-    body instanceof ReadableStream ||
-    body instanceof Blob ||
-    body instanceof Response
-  );
+/** The web types that Koa sends as streams. */
+const STREAMED = new Set<unknown>(['ReadableStream', 'Blob', 'File', 'Response']);
+
+export function outlivesHandler({ respond, response: { body } }: Context): boolean {
+  return respond === false || (isObject(body) && (STREAMED.has(body[Symbol.toStringTag]) || isNodeStream(body)));
 }
 
 /**
@@ -54,8 +50,5 @@ export function shieldBody({ body }: Context): void {
 }
 
 function isNodeStream(body: unknown): body is Stream {
-  return (
-    body instanceof Stream ||
-    (isObject(body) && typeof body['pipe'] === 'function' && typeof body['listenerCount'] === 'function')
-  );
+  return isObject(body) && typeof body['pipe'] === 'function' && typeof body['listenerCount'] === 'function';
 }

@@ -1,6 +1,7 @@
 import { show } from '../errors.js';
-import { type Judge, judgeInclusion, touches } from '../paths/path-filter.js';
+import { type Judge, touches } from '../paths/path-filter.js';
 import { type Pattern, parsePattern } from '../paths/pattern.js';
+import { judge } from '../paths/verdict.js';
 import { decode } from '../routing/route-forms.js';
 import type { Route } from '../routing/route.js';
 
@@ -8,7 +9,8 @@ const MOST_PREFIXES = 50;
 
 /** The likely fix for a pattern that matches no route. */
 export function suggestFix(pattern: Pattern, how: Judge, routes: readonly Route[]): string {
-  const recased = routes.find((route) => touches(judgeInclusion, pattern, { ...route.paths, ignoreCase: true }));
+  const loosely: Judge = (_pattern, _route, form) => judge(pattern, form, { ignoreCase: true, exactSlash: false });
+  const recased = routes.find((route) => touches(loosely, pattern, route.paths));
   if (recased) return `Its letter case or trailing slash differs from the route ${String(recased.handler.route)}.`;
 
   for (const [source, reason] of candidates(pattern, routes)) {

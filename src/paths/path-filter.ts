@@ -8,7 +8,7 @@ import { headsDiffer, judge, type Verdict } from './verdict.js';
 export interface RoutePaths {
   /** One entry per set of parameters that a request can bring. Its forms differ only in optional literals. */
   readonly variants: readonly (readonly Shape[])[];
-  /** The leading segments that all forms share, case folded. */
+  /** Leading segments that all forms share, case folded. */
   readonly head: readonly string[];
   readonly ignoreCase: boolean;
   readonly strict: boolean;

@@ -60,7 +60,7 @@ export class Guards {
     const dispatcher = this.#dispatcher;
     return function intercept(ctx, next) {
       if (cors?.admits(ctx, route, ctx.captures) === false) return undefined;
-      const forms = undecided.size > 0 ? route.formsOf(ctx.captures) : undefined;
+      const forms = undecided.size > 0 ? route.paths.filled(ctx.captures) : undefined;
       const links = forms
         ? chain.filter((rule) => !undecided.has(rule) || rule.paths.admits(route.paths, forms))
         : chain;

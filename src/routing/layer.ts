@@ -52,3 +52,14 @@ export function isRoute(layer: Layer): boolean {
 export function templateOf({ path, opts }: Layer): string | undefined {
   return typeof path === 'string' && opts.pathAsRegExp !== true ? path : undefined;
 }
+
+/** Whole segments of plain ASCII, where changing the case agrees with a regexp's i flag and decoding changes nothing. */
+const LITERAL_SEGMENTS = /^(?:\/[\w.~@=,;$&-]+(?=\/|$))*/;
+
+/** Segments that every path of the layer starts with, in upper case. */
+export function literalStart(layer: Layer): string[] {
+  return LITERAL_SEGMENTS.exec(templateOf(layer) ?? '')![0]
+    .toUpperCase()
+    .split('/')
+    .slice(1);
+}

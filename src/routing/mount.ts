@@ -7,7 +7,7 @@ import { type Captures, isRoute, type Layer, type Match, type Middleware, type R
 import { layersForParent } from './nesting.js';
 import { originOf } from './origin.js';
 import { PrefixIndex } from './prefix-index.js';
-import { Route } from './route.js';
+import { routeOf } from './route.js';
 
 /**
  * One call of `mvc.routes(router)`. The router is never changed: its own dispatch runs on a view of it, whose `match`
@@ -57,7 +57,7 @@ export class Mount {
     const overrides: Partial<Router> = {
       match: (path, method) => this.#matchGuarded(path, method.toUpperCase()),
       _setMatchedRouteInfo(ctx, layers) {
-        Object.assign(ctx, { router });
+        (ctx as { router: unknown }).router = router;
         router._setMatchedRouteInfo(ctx, layers);
       },
       _events: { emit: (event, ctx, next) => router._events.emit(event, Object.assign(ctx, { router }), next) },
@@ -87,7 +87,7 @@ export class Mount {
     if (known?.isCurrent()) return known;
     if (!isRoute(layer) || isPreflight(layer) || this.#guards.owns(layer)) return layer;
 
-    const standIn = new GuardedLayer(layer, this.#guards.guard(Route.of(layer), method));
+    const standIn = new GuardedLayer(layer, this.#guards.guard(routeOf(layer), method));
     cached(this.#standIns, layer, () => new Map<string, GuardedLayer>()).set(method, standIn);
     return standIn;
   }
@@ -99,7 +99,7 @@ export class Mount {
     const requested = preflightMethod(ctx);
     const match = this.#match(path, requested ?? ctx.method);
     const layer = match.pathAndMethod.find(isRoute) ?? (requested === undefined ? undefined : match.path.find(isRoute));
-    return layer === undefined || cors.admits(ctx, Route.of(layer), layer.captures(path));
+    return layer === undefined || cors.admits(ctx, routeOf(layer), layer.captures(path));
   }
 }
 

@@ -5,7 +5,7 @@ import { WebMvcError } from '../errors.js';
 import type { Guards } from './guards.js';
 import { isRoute, type Layer, type Middleware } from './layer.js';
 import { deriveLayer, enteredLayer, type Origin, originOf } from './origin.js';
-import { Route } from './route.js';
+import { routeOf } from './route.js';
 
 /**
  * A router's layers for a parent to copy. The parent may be a plain router, so each route brings its guard along.
@@ -46,7 +46,7 @@ function nestedGuard(guards: Guards, method: string): Middleware {
     // A router that was nested further may be mounted as it is too, which only a request reveals.
     if (originOf(layer)?.role === 'route') guards.copies.add(layer);
     guards.onRequest();
-    return guards.guard(Route.of(layer), method)(ctx, next);
+    return guards.guard(routeOf(layer), method)(ctx, next);
   };
   // The router puts param middleware ahead of the first function without a `param`, and the guard must stay first.
   return Object.assign(interceptNested, { param: '(interceptors)' });
@@ -55,7 +55,7 @@ function nestedGuard(guards: Guards, method: string): Middleware {
 /** A plain parent calls nothing of ours for an OPTIONS request unless a layer takes that method. */
 function preflightLayer(layer: Layer, origin: Origin, cors: Cors): Layer {
   const answerPreflight: Middleware = (ctx, next) =>
-    preflightMethod(ctx) === undefined || cors.admits(ctx, Route.of(runningLayer(ctx)), ctx.captures)
+    preflightMethod(ctx) === undefined || cors.admits(ctx, routeOf(runningLayer(ctx)), ctx.captures)
       ? next()
       : undefined;
   const changes = {
@@ -63,7 +63,7 @@ function preflightLayer(layer: Layer, origin: Origin, cors: Cors): Layer {
     methods: ['OPTIONS'],
     stack: [answerPreflight],
     match(this: Layer, path: string): boolean {
-      return this.regexp.test(path) && cors.mappingsFor(Route.of(this)).length > 0;
+      return this.regexp.test(path) && cors.mappingsFor(routeOf(this)).length > 0;
     },
     param(this: Layer): Layer {
       return this;

@@ -1,5 +1,5 @@
 import { cached } from '../values.js';
-import { type Layer, templateOf } from './layer.js';
+import { type Layer, literalStart } from './layer.js';
 
 interface Node {
   readonly parent: Node | undefined;
@@ -48,7 +48,7 @@ export class PrefixIndex {
     for (let start = 1; node.children.size > 0 && start <= path.length;) {
       const slash = path.indexOf('/', start);
       const end = slash < 0 ? path.length : slash;
-      const child = node.children.get(path.slice(start, end).toLowerCase());
+      const child = node.children.get(path.slice(start, end).toUpperCase());
       if (child === undefined) break;
       node = child;
       start = end + 1;
@@ -65,14 +65,4 @@ export class PrefixIndex {
 
 function createNode(parent: Node | undefined): Node {
   return { parent, children: new Map(), own: [] };
-}
-
-/** Whole segments of plain ASCII, where `toLowerCase` agrees with a regexp's i flag. */
-const LITERAL_SEGMENTS = /^(?:\/[\w.~%@=,;$&-]+(?=\/|$))*/;
-
-function literalStart(layer: Layer): string[] {
-  return LITERAL_SEGMENTS.exec(templateOf(layer) ?? '')![0]
-    .toLowerCase()
-    .split('/')
-    .slice(1);
 }

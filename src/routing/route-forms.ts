@@ -1,24 +1,61 @@
 import { parse, type Token } from 'path-to-regexp';
+import type { RoutePaths } from '../paths/path-filter.js';
 import { type Part, Shape } from '../paths/shape.js';
-import { type Layer, templateOf } from './layer.js';
+import { cached } from '../values.js';
+import { type Captures, type Layer, literalStart, templateOf } from './layer.js';
 
-/** A layer's forms, grouped by the names of their parameters. */
-export function variantsOf(layer: Layer): Map<string, Shape[]> {
-  const template = templateOf(layer);
-  if (template === undefined) return new Map([['', [regExpForm(layer.regexp)]]]);
+/** The paths of a layer as it is now. Its template is parsed only when a pattern comes close enough to need that. */
+export class RouteForms implements RoutePaths {
+  readonly head: readonly string[];
+  readonly ignoreCase: boolean;
+  readonly strict: boolean;
+  readonly regexp: RegExp;
+  readonly #template: string | undefined;
+  readonly #isOpenEnded: boolean;
+  readonly #parameters: Layer['paramNames'];
+  #byNames: Map<string, Shape[]> | undefined;
+  #variants: Shape[][] | undefined;
 
-  const variants = new Map<string, Shape[]>();
-  const rest: Part[] = layer.opts.end === false ? ['/', { kind: 'rest' }] : [];
-  for (const tokens of flatten(parse(template).tokens)) {
-    const key = variantKey(tokens.flatMap((token) => (token.type === 'text' ? [] : token.name)));
-    const parts = tokens.map((token): Part => (token.type === 'text' ? decode(token.value) : { kind: token.type }));
-    variants.set(key, [...(variants.get(key) ?? []), new Shape([...parts, ...rest])]);
+  constructor(layer: Layer) {
+    this.#template = templateOf(layer);
+    this.#isOpenEnded = layer.opts.end === false;
+    this.#parameters = this.#template === undefined ? [] : layer.paramNames;
+    this.regexp = layer.regexp;
+    this.head = literalStart(layer);
+    this.ignoreCase = layer.regexp.ignoreCase;
+    this.strict = layer.opts.strict === true || this.#template === undefined;
   }
-  return variants;
+
+  get variants(): readonly (readonly Shape[])[] {
+    return (this.#variants ??= [...this.#parse().values()]);
+  }
+
+  /** The forms that a request with these captures may have taken, with its values filled in. */
+  filled(captures: Captures | undefined): readonly Shape[] {
+    if (captures?.length !== this.#parameters.length) return this.variants.flat();
+    const forms = this.#parse().get(variantKey(this.#parameters.filter((_, index) => captures[index] !== undefined)));
+    const values = captures.filter((value) => value !== undefined).map(decode);
+    return forms?.map((form) => (values.length > 0 ? form.fill(values) : form)) ?? this.variants.flat();
+  }
+
+  /** The forms, grouped by the names of their parameters. */
+  #parse(): Map<string, Shape[]> {
+    if (this.#byNames) return this.#byNames;
+    if (this.#template === undefined) return (this.#byNames = new Map([['', [regExpForm(this.regexp)]]]));
+
+    const byNames = new Map<string, Shape[]>();
+    const rest: Part[] = this.#isOpenEnded ? ['/', { kind: 'rest' }] : [];
+    for (const tokens of flatten(parse(this.#template).tokens)) {
+      const parts = tokens.map((token): Part => (token.type === 'text' ? decode(token.value) : { kind: token.type }));
+      const key = variantKey(tokens.filter((token) => token.type !== 'text'));
+      cached(byNames, key, () => []).push(new Shape([...parts, ...rest]));
+    }
+    return (this.#byNames = byNames);
+  }
 }
 
-export function variantKey(names: readonly string[]): string {
-  return names.join('/');
+function variantKey(parameters: Layer['paramNames']): string {
+  return parameters.map(({ name }) => name).join('/');
 }
 
 /** As the router decodes: text with a malformed escape stays as it is. */

@@ -5,7 +5,7 @@ import type { Guards } from './guards.js';
 import { isRoute, type Middleware, type Router } from './layer.js';
 import { Mount } from './mount.js';
 import { originOf } from './origin.js';
-import { Route } from './route.js';
+import { type Route, routeOf } from './route.js';
 
 /** The routers that one `WebMvc` has wrapped. */
 export class RouteTable {
@@ -33,7 +33,7 @@ export class RouteTable {
     const layers = new Set([...this.#mounts.flatMap((mount) => mount.layers), ...this.#guards.copies]);
     return [...layers]
       .filter((layer) => isRoute(layer) && (originOf(layer)?.role ?? 'route') === 'route')
-      .map((layer) => Route.of(layer));
+      .map((layer) => routeOf(layer));
   }
 }
 

@@ -1,0 +1,33 @@
+import type { Route } from '../routing/route.js';
+import { cached } from '../values.js';
+
+/** Gives the routes whose leading literal segments do not contradict `head`. */
+export type Near = (head: readonly string[]) => readonly Route[];
+
+/** Trying each pattern on every route would take seconds in a large app. */
+export function indexByHead(routes: readonly Route[]): Near {
+  interface Node {
+    readonly below: Route[];
+    readonly here: Route[];
+    children?: Map<string, Node>;
+  }
+  const createNode = (): Node => ({ below: [], here: [] });
+  const root: Node = { below: [...routes], here: [] };
+
+  return (head) => {
+    let node = root;
+    const above: Route[] = [];
+    for (const [depth, segment] of head.entries()) {
+      if (node.children === undefined) {
+        node.children = new Map();
+        for (const route of node.below) {
+          const own = route.paths.head[depth];
+          (own === undefined ? node.here : cached(node.children, own, createNode).below).push(route);
+        }
+      }
+      above.push(...node.here);
+      node = node.children.get(segment) ?? createNode();
+    }
+    return above.length === 0 ? node.below : [...node.below, ...above];
+  };
+}
