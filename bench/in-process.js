@@ -1,0 +1,69 @@
+// Usage: node in-process.js INDEX. Measures one target, in a process of its own so that no other shapes the JIT's work.
+import http from 'node:http';
+import { Duplex } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
+import * as apps from './apps.js';
+import { median, quantile } from './statistics.js';
+import { TARGETS } from './targets.js';
+
+const CONNECTIONS = 16;
+const SLICE = 2000;
+const WARM_UP = 10;
+const ROUNDS = 120;
+
+/** Gives a function that sends one slice of requests over in-memory sockets, and returns the microseconds for each. */
+async function prepare([kind, options]) {
+  const counter = { calls: 0 };
+  const { callback, hooks = 0 } = await apps[kind](options, counter);
+  const server = http.createServer({ keepAliveTimeout: 0 }, callback);
+  const request = Buffer.from(`GET ${apps.urlOf(options.routes)} HTTP/1.1\r\nHost: localhost\r\n\r\n`);
+  let answered = [];
+  let wake;
+  const sockets = apps.times(CONNECTIONS, () => {
+    const socket = new Duplex({
+      read() {},
+      decodeStrings: false,
+      write(chunk, _encoding, done) {
+        if (chunk.length > 0 && answered.push(chunk) === CONNECTIONS) wake();
+        done();
+      },
+    });
+    server.emit('connection', socket);
+    return socket;
+  });
+
+  return async () => {
+    counter.calls = 0;
+    const start = performance.now();
+    for (let sent = 0; sent < SLICE; sent += CONNECTIONS) {
+      answered = [];
+      await new Promise((resolve) => {
+        wake = resolve;
+        for (const socket of sockets) socket.push(request);
+      });
+      await setImmediate();
+    }
+    const elapsed = performance.now() - start;
+    if (!answered.every((text) => text.endsWith('{"id":"42"}'))) throw new Error(`Wrong answer: ${answered[0]}`);
+    if (counter.calls !== hooks * SLICE) throw new Error(`${counter.calls} hook calls, not ${hooks * SLICE}`);
+    return (elapsed * 1000) / SLICE;
+  };
+}
+
+const target = TARGETS[process.argv[2]];
+const slices = { ours: await prepare(target.ours), other: await prepare(target.other) };
+const rounds = [];
+for (let round = -WARM_UP; round < ROUNDS; round++) {
+  const result = {};
+  for (const side of round % 2 === 0 ? ['ours', 'other'] : ['other', 'ours']) result[side] = await slices[side]();
+  if (round >= 0) rounds.push(result);
+}
+const ratios = rounds.map(({ ours, other }) => ours / other);
+console.log(
+  JSON.stringify({
+    ours: median(rounds.map(({ ours }) => ours)),
+    other: median(rounds.map(({ other }) => other)),
+    ratio: median(ratios),
+    quartiles: [quantile(ratios, 0.25), quantile(ratios, 0.75)],
+  }),
+);

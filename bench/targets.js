@@ -1,0 +1,51 @@
+export const TARGETS = [
+  {
+    title: '10 interceptors, 50 routes',
+    against: 'bare Koa and router',
+    most: 1,
+    ours: ['ours', { routes: 50, count: 10 }],
+    other: ['bare', { routes: 50 }],
+  },
+  {
+    title: '10 interceptors, 1,000 routes',
+    against: 'bare Koa and router',
+    most: 0.4,
+    ours: ['ours', { routes: 1000, count: 10 }],
+    other: ['bare', { routes: 1000 }],
+  },
+  {
+    title: '50 interceptors',
+    against: '50 try/finally middlewares',
+    most: 0.9,
+    ours: ['ours', { routes: 50, count: 50 }],
+    other: ['handWritten', { routes: 50, count: 50 }],
+  },
+  {
+    title: '1,000 more registrations',
+    against: 'without them',
+    most: 1.05,
+    ours: ['ours', { routes: 50, count: 10, others: 1000 }],
+    other: ['ours', { routes: 50, count: 10 }],
+  },
+  {
+    title: '5 with a per-request bean',
+    against: '5 singletons',
+    most: 1.2,
+    ours: ['ours', { routes: 50, count: 5, perRequest: true }],
+    other: ['ours', { routes: 50, count: 5 }],
+  },
+  {
+    title: '10 interceptors, 1 route',
+    against: 'bare Koa and router',
+    ours: ['ours', { routes: 1, count: 10 }],
+    other: ['bare', { routes: 1 }],
+  },
+  {
+    title: '10 with async hooks, 50 routes',
+    against: 'bare Koa and router',
+    ours: ['ours', { routes: 50, count: 10, isAsync: true }],
+    other: ['bare', { routes: 50 }],
+  },
+];
+
+export const LOOPBACK = { routes: 50, count: 10 };
