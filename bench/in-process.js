@@ -2,7 +2,7 @@
 import http from 'node:http';
 import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
-import * as apps from './apps.js';
+import { bare, handWritten, ours, times, urlOf } from './apps.js';
 import { median, quantile } from './statistics.js';
 import { TARGETS } from './targets.js';
 
@@ -14,12 +14,12 @@ const ROUNDS = 120;
 /** Gives a function that sends one slice of requests over in-memory sockets, and returns the microseconds for each. */
 async function prepare([kind, options]) {
   const counter = { calls: 0 };
-  const { callback, hooks = 0 } = await apps[kind](options, counter);
+  const { callback, hooks = 0 } = await { bare, handWritten, ours }[kind](options, counter);
   const server = http.createServer({ keepAliveTimeout: 0 }, callback);
-  const request = Buffer.from(`GET ${apps.urlOf(options.routes)} HTTP/1.1\r\nHost: localhost\r\n\r\n`);
+  const request = Buffer.from(`GET ${urlOf(options.routes)} HTTP/1.1\r\nHost: localhost\r\n\r\n`);
   let answered = [];
   let wake;
-  const sockets = apps.times(CONNECTIONS, () => {
+  const sockets = times(CONNECTIONS, () => {
     const socket = new Duplex({
       read() {},
       decodeStrings: false,

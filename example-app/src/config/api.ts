@@ -1,0 +1,55 @@
+import { STATUS_CODES } from 'node:http';
+import { ContainerModule, inject, injectable } from 'inversify';
+import {
+  type CorsRegistry,
+  type ExceptionResolverRegistry,
+  type InterceptorRegistry,
+  WebMvcConfigurer,
+} from 'koa-interceptors';
+import { LoginInterceptor } from 'koa-interceptors/builtin';
+import { Public } from '../annotations.js';
+import { SignatureInterceptor } from '../interceptors/signature.js';
+import { Tokens } from '../services/tokens.js';
+import { Settings } from '../settings.js';
+import { Order } from './order.js';
+
+@injectable()
+class TokenInterceptor extends LoginInterceptor {
+  constructor(@inject(Tokens) tokens: Tokens) {
+    super({ user: (ctx) => tokens.verify(ctx.get('Authorization')), isBrowser: () => false });
+  }
+}
+
+@injectable()
+class ApiConfig implements WebMvcConfigurer {
+  constructor(@inject(Settings) private readonly settings: Settings) {}
+
+  addInterceptors(registry: InterceptorRegistry): void {
+    registry
+      .addInterceptor(TokenInterceptor)
+      .addPathPatterns('/api/**')
+      .excludeAnnotatedWith(Public)
+      .order(Order.login);
+    registry.addInterceptor(SignatureInterceptor).addPathPatterns('/api/webhooks/**').order(Order.login);
+  }
+
+  addCorsMappings(registry: CorsRegistry): void {
+    registry.addMapping('/api/**').allowedOrigins(this.settings.ALLOWED_ORIGINS).exposedHeaders('Retry-After');
+  }
+
+  addExceptionResolvers(registry: ExceptionResolverRegistry): void {
+    registry.addExceptionResolver({
+      resolveException(ctx, handler, error) {
+        if (!String(handler.route).startsWith('/api/') || ctx.status >= 500) return false;
+        ctx.body = { title: STATUS_CODES[ctx.status], status: ctx.status, detail: error.message };
+        ctx.type = 'application/problem+json';
+        return true;
+      },
+    });
+  }
+}
+
+export const apiModule = new ContainerModule(({ bind }) => {
+  bind(WebMvcConfigurer).to(ApiConfig);
+  for (const type of [Tokens, TokenInterceptor, SignatureInterceptor]) bind<object>(type).toSelf();
+});

@@ -1,0 +1,50 @@
+import { Redis } from 'ioredis';
+import type { Logger } from 'pino';
+import { type RateLimiterAbstract, RateLimiterMemory, RateLimiterRedis } from 'rate-limiter-flexible';
+
+export const Store = Symbol('Store');
+
+/** Short-lived data that all processes share: sessions, API tokens and rate limits. koa-session takes it as it is. */
+export interface Store {
+  get<T>(key: string): Promise<T | undefined>;
+  set(key: string, value: unknown, maxAgeMs: number): Promise<unknown>;
+  destroy(key: string): Promise<unknown>;
+  createLimiter(perMinute: number): RateLimiterAbstract;
+  close(): void;
+}
+
+export async function openRedis(url: string, log: Logger): Promise<Store> {
+  // While Redis is away, commands fail at once instead of piling up.
+  const redis = new Redis(url, { lazyConnect: true, enableOfflineQueue: false, keyPrefix: 'order-desk:' });
+  redis.on('error', (error: Error) => log.warn(error.message));
+  await redis.connect();
+  return {
+    get: async (key) => parse(await redis.get(key)),
+    set: (key, value, maxAgeMs) => redis.set(key, JSON.stringify(value), 'PX', maxAgeMs),
+    destroy: (key) => redis.del(key),
+    createLimiter: (points) => new RateLimiterRedis({ storeClient: redis, points, duration: 60 }),
+    close: () => redis.disconnect(),
+  };
+}
+
+export function openMemory(): Store {
+  const entries = new Map<string, { json: string; expiry: NodeJS.Timeout }>();
+  const remove = (key: string): void => {
+    clearTimeout(entries.get(key)?.expiry);
+    entries.delete(key);
+  };
+  return {
+    get: async (key) => parse(entries.get(key)?.json),
+    async set(key, value, maxAgeMs) {
+      remove(key);
+      entries.set(key, { json: JSON.stringify(value), expiry: setTimeout(remove, maxAgeMs, key).unref() });
+    },
+    destroy: async (key) => remove(key),
+    createLimiter: (points) => new RateLimiterMemory({ points, duration: 60 }),
+    close: () => [...entries.keys()].forEach(remove),
+  };
+}
+
+function parse<T>(json: string | null | undefined): T | undefined {
+  return json ? (JSON.parse(json) as T) : undefined;
+}

@@ -1,0 +1,61 @@
+import { Readable } from 'node:stream';
+import { Router } from '@koa/router';
+import type { WebMvc } from 'koa-interceptors';
+import { Validated } from 'koa-interceptors/builtin';
+import { z } from 'zod';
+import { Public, Roles, Transactional } from '../annotations.js';
+import { Database } from '../services/database.js';
+import { newOrder, orderId, Orders } from '../services/orders.js';
+import { Tokens } from '../services/tokens.js';
+import { credentials, Users } from '../services/users.js';
+
+/** The JSON side is a plain router. */
+export function apiRouter(mvc: WebMvc): Router {
+  const router = new Router({ prefix: '/api' });
+  const transactional = Transactional.route();
+
+  router.post('/tokens', Public.route(), Validated.route({ body: credentials }), transactional, async (ctx) => {
+    const user = await (await mvc.resolve(ctx, Users)).authenticate(ctx.state.validated.body);
+    if (!user) return ctx.throw(401, 'The name or the password is wrong.');
+    ctx.status = 201;
+    ctx.body = { token: await (await mvc.resolve(ctx, Tokens)).issue(user) };
+  });
+
+  router.get(
+    '/orders',
+    Validated.route({ query: z.object({ before: orderId.optional() }) }),
+    transactional,
+    async (ctx) => {
+      ctx.body = await (await mvc.resolve(ctx, Orders)).list(ctx.state.validated.query.before);
+    },
+  );
+
+  router.post('/orders', Validated.route({ body: newOrder }), transactional, async (ctx) => {
+    ctx.body = await (await mvc.resolve(ctx, Orders)).create(ctx.state.validated.body);
+    ctx.status = 201;
+  });
+
+  // The stream reads from the request's connection, which the unit of work keeps until afterCompletion.
+  router.get('/orders/export', Roles.route(['admin']), transactional, async (ctx) => {
+    const orders = await mvc.resolve(ctx, Orders);
+    ctx.type = 'application/x-ndjson';
+    ctx.body = Readable.from(orders.all()).map((order) => `${JSON.stringify(order)}\n`);
+  });
+
+  router.post(
+    '/webhooks/payment',
+    Public.route(),
+    Validated.route({ body: z.object({ orderId }) }),
+    transactional,
+    async (ctx) => {
+      await (await mvc.resolve(ctx, Orders)).markPaid(ctx.state.validated.body.orderId);
+      ctx.status = 204;
+    },
+  );
+
+  router.get('/status', Roles.route(['admin']), async (ctx) => {
+    ctx.body = { connectionsInUse: (await mvc.resolve<Database>(ctx, Database)).inUse };
+  });
+
+  return router;
+}

@@ -1,0 +1,107 @@
+import { readFile } from 'node:fs/promises';
+import type { File } from 'formidable';
+import { inject } from 'inversify';
+import type { Context } from 'koa';
+import { ModelAndView, type WebMvc } from 'koa-interceptors';
+import { safeReturnPath } from 'koa-interceptors/builtin';
+import {
+  Controller,
+  Ctx,
+  GetMapping,
+  PathVariable,
+  PostMapping,
+  RequestBody,
+  RequestParam,
+} from 'koa-interceptors/controllers';
+import { Public, Roles, Transactional, Upload } from '../annotations.js';
+import { ITEMS, type NewOrder, newOrder, orderId, Orders } from '../services/orders.js';
+import { type Credentials, credentials, Users } from '../services/users.js';
+
+export const Mvc = Symbol('Mvc');
+
+@Controller()
+export class LoginPages {
+  // Users needs a transaction, which only one of these routes has, so it is resolved there and not injected.
+  constructor(@inject(Mvc) private readonly mvc: WebMvc) {}
+
+  @GetMapping('/')
+  home(): ModelAndView {
+    return new ModelAndView('redirect:/orders');
+  }
+
+  @GetMapping('/login')
+  @Public()
+  form(@RequestParam('returnTo') returnTo?: string): ModelAndView {
+    return new ModelAndView('login', { returnTo });
+  }
+
+  @PostMapping('/login')
+  @Public()
+  @Transactional()
+  async logIn(
+    @Ctx() ctx: Context,
+    @RequestBody(credentials) given: Credentials,
+    @RequestParam('returnTo') returnTo?: string,
+  ): Promise<ModelAndView> {
+    const user = await (await this.mvc.resolve(ctx, Users)).authenticate(given);
+    if (!user) {
+      ctx.status = 401;
+      return new ModelAndView('login', { returnTo, name: given.name, failed: true });
+    }
+    // A new id and token, so that ones learnt before the login are worth nothing after it.
+    Object.assign(ctx.session, { user, csrf: undefined });
+    await ctx.session.regenerate();
+    return new ModelAndView(`redirect:${safeReturnPath(returnTo, '/orders')}`);
+  }
+
+  @PostMapping('/logout')
+  logOut(@Ctx() ctx: Context): ModelAndView {
+    ctx.session = null;
+    return new ModelAndView('redirect:/login');
+  }
+}
+
+@Controller('/orders')
+@Transactional()
+export class OrderPages {
+  constructor(@inject(Orders) private readonly orders: Orders) {}
+
+  @GetMapping()
+  async list(): Promise<ModelAndView> {
+    return new ModelAndView('orders', { orders: await this.orders.list(), items: ITEMS });
+  }
+
+  @PostMapping()
+  async create(@RequestBody(newOrder) order: NewOrder): Promise<ModelAndView> {
+    await this.orders.create(order);
+    return new ModelAndView('redirect:/orders');
+  }
+
+  @PostMapping('/:id/file')
+  @Upload()
+  async attach(@Ctx() ctx: Context, @PathVariable('id', orderId) id: number): Promise<ModelAndView> {
+    const file = (ctx.state.file as File | undefined) ?? ctx.throw(400, 'Choose a file.');
+    const name = file.originalFilename?.replace(/\p{Cc}/gu, '').slice(-200) || 'file';
+    await this.orders.attach(id, name, await readFile(file.filepath));
+    return new ModelAndView('redirect:/orders');
+  }
+
+  @GetMapping('/:id/file')
+  async download(@Ctx() ctx: Context, @PathVariable('id', orderId) id: number): Promise<Buffer> {
+    const { name, content } = await this.orders.file(id);
+    ctx.attachment(name);
+    ctx.type = 'application/octet-stream';
+    return Buffer.from(content);
+  }
+}
+
+@Controller('/admin')
+@Roles(['admin'])
+export class AdminPage {
+  constructor(@inject(Mvc) private readonly mvc: WebMvc) {}
+
+  @GetMapping()
+  routes(): ModelAndView {
+    return new ModelAndView('admin', { routes: this.mvc.explain() });
+  }
+}
