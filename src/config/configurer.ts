@@ -1,4 +1,5 @@
 import type { ServiceIdentifier } from 'inversify';
+import type { DefaultState } from 'koa';
 import type { Bean } from '../beans/bean.js';
 import type { CorsRegistry } from '../cors/registration.js';
 import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/interceptor.js';
@@ -17,12 +18,12 @@ export const WebMvcConfigurer: ServiceIdentifier<WebMvcConfigurer> = Symbol.for(
 
 export interface InterceptorRegistry {
   /** Adds an interceptor to every route, until the registration narrows that. */
-  addInterceptor<State>(interceptor: Bean<HandlerInterceptor<State>>): InterceptorRegistration;
+  addInterceptor<State = DefaultState>(interceptor: Bean<HandlerInterceptor<State>>): InterceptorRegistration;
 }
 
 export interface ExceptionResolverRegistry {
   /** Resolvers are asked in the order in which they were added. */
-  addExceptionResolver<State>(resolver: Bean<HandlerExceptionResolver<State>>): void;
+  addExceptionResolver<State = DefaultState>(resolver: Bean<HandlerExceptionResolver<State>>): void;
 }
 
 export interface InterceptorMapping {

@@ -34,7 +34,7 @@ export interface RunResult {
 }
 
 /** Sends one loopback request through the interceptor, and resolves when its `afterCompletion` is done. */
-export async function runInterceptor<State>(
+export async function runInterceptor<State = Koa.DefaultState>(
   interceptor: HandlerInterceptor<State>,
   options: RunOptions = {},
 ): Promise<RunResult> {

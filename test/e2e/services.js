@@ -2,12 +2,12 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import net from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { Redis } from 'ioredis';
 import pg from 'pg';
 import { spawnDesk, until } from '../support/desk.js';
+import { freePort } from '../support/port.js';
 
 export const SECRETS = {
   SESSION_SECRET: 'session-secret-for-tests',
@@ -26,14 +26,6 @@ export function findProgram(...names) {
   if (!found)
     throw new Error(`${names[0]} was not found. The end-to-end tests need PostgreSQL, Redis and Chromium installed.`);
   return found;
-}
-
-async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** A server process that can be stopped and started again. */

@@ -102,6 +102,16 @@ export class AdminPage {
 
   @GetMapping()
   routes(): ModelAndView {
-    return new ModelAndView('admin', { routes: this.mvc.explain() });
+    const routes = this.mvc.explain();
+    const chains = routes.map(({ interceptors }) => interceptors.map(({ name }) => name));
+    return new ModelAndView('admin', { routes, names: inRunningOrder(chains) });
   }
+}
+
+/** All names, each after those that run before it on some route. */
+function inRunningOrder(chains: string[][]): string[] {
+  const names = chains.flat();
+  const first = names.find((name) => chains.every((chain) => chain.indexOf(name) <= 0)) ?? names.at(0);
+  if (first === undefined) return [];
+  return [first, ...inRunningOrder(chains.map((chain) => chain.filter((name) => name !== first)))];
 }

@@ -1,0 +1,56 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import test from 'ava';
+
+const read = (file) => readFileSync(file, 'utf8');
+const all = (text, pattern) => [...text.matchAll(pattern)].map((match) => match[1]);
+
+test('docs/errors.md lists exactly the codes of the public type', (t) => {
+  t.deepEqual(all(read('docs/errors.md'), /^\| `([A-Z_]+)`/gm), all(read('dist/errors.d.ts'), /'([A-Z_]+)'/g));
+});
+
+test('every link in the docs leads to a file and a heading', (t) => {
+  const slug = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
+  for (const page of [
+    'README.md',
+    'CONTRIBUTING.md',
+    'example-app/README.md',
+    ...readdirSync('docs')
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => `docs/${name}`),
+  ]) {
+    for (const link of all(read(page), /\]\((?!https?:)([^)]+)\)/g)) {
+      const [path, anchor] = link.split('#');
+      const target = path ? join(dirname(page), path) : page;
+      t.true(
+        existsSync(target) &&
+          (!anchor ||
+            all(read(target), /^#+ (.*)/gm)
+              .map(slug)
+              .includes(anchor)),
+        `${page}: ${link}`,
+      );
+    }
+  }
+});
+
+test('the entry points export what is meant to last, and no more', async (t) => {
+  const namesOf = async (entry) => Object.keys(await import(`koa-interceptors${entry}`)).join(' ');
+  t.is(
+    await namesOf(''),
+    'AntPathMatcher KoaContext MappedInterceptor ModelAndView WebMvcConfigurer WebMvcError bindPerRequest createAnnotation createWebMvc formatRoutes',
+  );
+  t.is(
+    await namesOf('/controllers'),
+    'Controller Ctx DeleteMapping GetMapping HandlerMethod ModelAttribute NotNull PatchMapping PathVariable PostMapping PutMapping RequestBody RequestHeader RequestMapping RequestParam controllerRouter',
+  );
+  t.is(
+    await namesOf('/builtin'),
+    'AccessLogInterceptor LastModifiedInterceptor LocaleChangeInterceptor LoginInterceptor ParamValidInterceptor RoleInterceptor StopWatchInterceptor UnitOfWorkInterceptor Validated safeReturnPath',
+  );
+  t.deepEqual([await namesOf('/xml'), await namesOf('/testing')], ['xmlConfigurer', 'runInterceptor']);
+});
