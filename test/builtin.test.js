@@ -1,11 +1,12 @@
 import { Readable } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
+import { Router } from '@koa/router';
 import test from 'ava';
 import { Container } from 'inversify';
 import { createAnnotation, ModelAndView } from 'koa-interceptors';
 import * as builtin from 'koa-interceptors/builtin';
 import { runInterceptor } from 'koa-interceptors/testing';
-import { fail, gate, ok, start, views } from './support/app.js';
+import { fail, gate, mvcOf, ok, serve, start, views } from './support/app.js';
 
 const {
   AccessLogInterceptor,
@@ -208,6 +209,22 @@ for (const [title, [{ handler = ok, later = { postHandle() {} }, failing }, expe
     t.throws(() => unit.current({}), { code: 'OUTSIDE_REQUEST' });
   });
 }
+
+test('a request that middleware routes again gets a fresh transaction, and one log line', async (t) => {
+  const log = [];
+  const step = (name) => [name, () => log.push(name)];
+  const interceptors = [
+    new AccessLogInterceptor({ logger: Object.fromEntries(['info', 'error'].map(step)) }),
+    new StopWatchInterceptor({ slowMs: 0, onSlow: () => log.push('slow') }),
+    new UnitOfWorkInterceptor(Object.fromEntries(['begin', 'commit', 'rollback', 'release'].map(step))),
+  ];
+  const mvc = await mvcOf((r) => interceptors.forEach((each) => r.addInterceptor(each)));
+  const routes = mvc.routes(new Router().get('/', (ctx) => (log.includes('rollback') ? ok(ctx) : ctx.throw(409))));
+  const { send } = await serve(t, (ctx, next) => routes(ctx, next).catch(() => routes(ctx, next)));
+  t.is((await send('/')).status, 200);
+  await mvc.drain();
+  t.is(log.join(), 'begin,rollback,release,begin,commit,release,slow,info');
+});
 
 test('each works as a bean, and says which option it lacks', async (t) => {
   const container = new Container();

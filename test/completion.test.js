@@ -101,6 +101,19 @@ const endings = {
     failed(200, 'broken'),
     { hooks: { postHandle: (ctx) => (ctx.body.destroy(new Error('broken')), setTimeout(5)) } },
   ],
+  'a piped stream that fails while postHandle is awaited': [
+    give(() => new PassThrough().pipe(new PassThrough())),
+    failed(200, 'broken'),
+    { hooks: { postHandle: (ctx) => (ctx.body.destroy(new Error('broken')), setTimeout(5)) } },
+  ],
+  'an earlier stream that fails while preHandle is awaited': [
+    () => {},
+    failed(200, 'broken'),
+    {
+      before: [(ctx, next) => ((ctx.body = new PassThrough()), next())],
+      hooks: { preHandle: (ctx) => (ctx.body.destroy(new Error('broken')), setTimeout(5, true)) },
+    },
+  ],
   'a body that cannot be serialised': [give(() => ({ toJSON: fail('no JSON') })), failed(500, 'no JSON')],
   'an error that outer middleware maps later': [fail('boom'), failed(503, 'boom'), { before: [mapError] }],
   'an error from outer middleware': [

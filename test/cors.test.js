@@ -77,6 +77,13 @@ for (const [where, mount] of Object.entries(mountings)) {
     t.is((await send('/api/500')).headers['access-control-allow-origin'], undefined);
   });
 
+  test(`${where}, router.use middleware does not see a preflight, and its errors carry the headers`, async (t) => {
+    const router = new Router().use((ctx) => ctx.throw(401)).post('/api/a', ok);
+    const { send } = await serve(t, mount(await mvcOf({ addCorsMappings: allowA }), router));
+    t.is((await send('/api/a', preflight('POST'))).status, 200);
+    t.like(await send('/api/a', from(A, 'POST')), { status: 401, headers: { 'access-control-allow-origin': A } });
+  });
+
   test(`${where}, a preflight that no mapping covers is an ordinary OPTIONS request`, async (t) => {
     const mvc = await mvcOf({ addInterceptors: (r) => r.addInterceptor(deny), addCorsMappings: allowA });
     const router = new Router().all(['/api/any', '/any'], ok).get('/other', ok);
@@ -106,14 +113,6 @@ test('with several routers, CORS is applied once', async (t) => {
   );
   t.like(await send('/api/a', from(A)), { text: 'ok', headers: { 'access-control-allow-origin': 'mine' } });
   t.is((await send('/api/b', preflight('PUT'))).status, 200);
-});
-
-test('router.use middleware does not see a preflight, and its errors carry the headers', async (t) => {
-  const { send } = await start(t, { addCorsMappings: allowA }, (r) =>
-    r.use((ctx) => ctx.throw(401)).post('/api/a', ok),
-  );
-  t.is((await send('/api/a', preflight('POST'))).status, 200);
-  t.like(await send('/api/a', from(A, 'POST')), { status: 401, headers: { 'access-control-allow-origin': A } });
 });
 
 test('a parameter picks the mapping, and a doubtful one is refused', async (t) => {

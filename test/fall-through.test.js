@@ -1,6 +1,7 @@
+import { Router } from '@koa/router';
 import test from 'ava';
 import { ModelAndView } from 'koa-interceptors';
-import { fail, ok, recorder, start, views } from './support/app.js';
+import { fail, mvcOf, ok, recorder, start, views } from './support/app.js';
 
 const twoRoutes = (second) => (router) => router.get('/:any', (_ctx, next) => next()).get('/admin', second);
 
@@ -97,4 +98,31 @@ test('a once-per-request interceptor that refused is asked again on a retry', as
   );
   t.is((await send('/a')).status, 403);
   t.deepEqual(log, ['pre A', 'pre A']);
+});
+
+test("an inner view is named after its own route, and its failure is the inner dispatch's too", async (t) => {
+  const log = [];
+  const engine = (ctx, next) => {
+    ctx.render = (name) => fail(name)();
+    return next().catch(() => (ctx.status = 503));
+  };
+  const { send } = await start(
+    t,
+    (r) => r.addInterceptor(recorder(log, 'A')),
+    twoRoutes((ctx) => (ctx.body = new ModelAndView())),
+    { before: [engine] },
+  );
+  t.is((await send('/admin')).status, 503);
+  t.deepEqual(log.slice(-2), ['after A admin', 'after A admin']);
+});
+
+test("an error that another WebMvc's resolver handled counts as resolved", async (t) => {
+  let end;
+  const inner = await mvcOf((r) =>
+    r.addInterceptor({ afterCompletion: (_ctx, _handler, error, { kind }) => (end = [error, kind]) }),
+  );
+  const resolving = { addExceptionResolvers: (r) => r.addExceptionResolver({ resolveException: () => true }) };
+  const { send } = await start(t, resolving, (r) => r.use(inner.routes(new Router().get('/', fail('x')))));
+  await send('/');
+  t.deepEqual(end, [undefined, 'resolved']);
 });

@@ -1,11 +1,11 @@
 import type { Container, GetOptions, ServiceIdentifier } from 'inversify';
 import { toError, WebMvcError } from '../errors.js';
-import { cached, ignore } from '../values.js';
+import { cached, ignore, isThenable } from '../values.js';
 import { type Bean, isIdentifier, nameOf } from './bean.js';
 import { captiveError, type Dependencies, inspectDependencies } from './inspect.js';
-import { bindPerRequest, CONSTRUCTED, KoaContext, perRequestBindings, requestIsOver } from './per-request.js';
+import { bindPerRequest, CONSTRUCTED, KoaContext, requestIsOver } from './per-request.js';
 import type { RequestScope } from './request-scope.js';
-import { type BeanSource, during, type Resolution, throughout } from './resolution.js';
+import { type BeanSource, during, type Resolution, throughout, unscoped } from './resolution.js';
 
 /** A bean that was resolved at start-up, or the way to get it in each request. */
 export type BeanHandle<T> =
@@ -54,7 +54,7 @@ export class BeanResolver implements BeanSource {
   inScope(id: ServiceIdentifier, scope: RequestScope, plan = this.#plan(id)): Promise<unknown> {
     if (plan.perRequest && scope.closed) throw requestIsOver(id);
     const get = (): unknown => this.#get(id, plan, { scope, source: this, chain: undefined, sync: false }, undefined);
-    const isDependent = plan.perRequest && !perRequestBindings.has(plan.binding);
+    const isDependent = plan.perRequest && !plan.isOwned;
     return (isDependent ? scope.remember(plan.binding, get) : get()) as Promise<unknown>;
   }
 
@@ -62,9 +62,26 @@ export class BeanResolver implements BeanSource {
     return this.#get(id, this.#plan(id, name), resolution, name && { name });
   }
 
+  /**
+   * The per-request beans are made first. If Inversify were handed their promises, a throw from a sibling argument
+   * would make it drop them, and their failure would go unhandled.
+   */
   #get(id: ServiceIdentifier, plan: Dependencies, resolution: Resolution, options: GetOptions | undefined): unknown {
+    let pending: PromiseLike<unknown>[] | undefined;
+    for (const need of plan.needs) {
+      const bean = need.provide(resolution);
+      if (!isThenable(bean)) continue;
+      if (resolution.sync)
+        throw new WebMvcError('UNRESOLVED_BEAN', `${nameOf(need.id)} is async. Use beans.getAsync for ${nameOf(id)}.`);
+      (pending ??= []).push(bean);
+    }
+    if (pending === undefined) return this.#ask(id, plan, resolution, options);
+    return Promise.all(pending).then(() => this.#ask(id, plan, resolution, options));
+  }
+
+  #ask(id: ServiceIdentifier, plan: Dependencies, resolution: Resolution, options: GetOptions | undefined): unknown {
     const container = this.#container;
-    const granted = plan.perRequest || plan.opaque ? resolution : this.#unscoped();
+    const granted = plan.perRequest || plan.opaque ? resolution : unscoped(this);
     if (resolution.sync) return during(granted, () => container.get(id, options));
     const isCarried = plan.opaque || (plan.perRequest && plan.late);
     return (isCarried ? throughout : during)(granted, () => container.getAsync(id, options));
@@ -76,7 +93,7 @@ export class BeanResolver implements BeanSource {
     this.#plans.set(id, plan);
     if (!plan.perRequest) {
       try {
-        return { instance: await during(this.#unscoped(), () => this.#container.getAsync(id)) };
+        return { instance: await during(unscoped(this), () => this.#container.getAsync(id)) };
       } catch (error) {
         // The singletons are made, so it is a transient dynamic value that asked for a per-request bean.
         if (!plan.opaque || !(error instanceof WebMvcError) || error.code !== 'OUTSIDE_REQUEST') throw error;
@@ -105,7 +122,7 @@ export class BeanResolver implements BeanSource {
       const options = { ...(service.name !== undefined && { name: service.name }), ...(tag && { tag }) };
       // One that is bound only for a certain parent cannot be asked for on its own.
       if (!this.#container.isBound(service.serviceIdentifier, options)) return [];
-      const resolution = this.#unscoped();
+      const resolution = unscoped(this);
       const chained = service.isMultiple && service.chained;
       const made = during(resolution, () =>
         this.#container.getAllAsync(service.serviceIdentifier, { ...options, chained }),
@@ -114,9 +131,5 @@ export class BeanResolver implements BeanSource {
       if (resolution.denied !== undefined) throw captiveError(path.at(-1)!, [...path, nameOf(resolution.denied)]);
       return [made];
     });
-  }
-
-  #unscoped(): Resolution {
-    return { scope: undefined, source: this, chain: undefined, sync: false };
   }
 }

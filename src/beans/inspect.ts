@@ -1,12 +1,16 @@
 import type { Container, PlanBindingInspection, PlanServiceInspection, ServiceIdentifier } from 'inversify';
 import { WebMvcError } from '../errors.js';
 import { nameOf } from './bean.js';
-import { CONSTRUCTED, perRequestBindings } from './per-request.js';
+import { CONSTRUCTED, type PerRequestBinding, perRequestBinding } from './per-request.js';
 
 /** What Inversify's plan for one identifier means for the request scope. */
 export interface Dependencies {
   /** The id of the binding that the identifier resolves to. */
   readonly binding: number;
+  /** That binding is itself a per-request one. */
+  readonly isOwned: boolean;
+  /** The per-request beans that resolving it will ask for. */
+  readonly needs: PerRequestBinding[];
   /** It is, or declares a dependency on, a per-request bean. */
   perRequest: boolean;
   /** It holds a dynamic value, which may `get` a per-request bean without declaring it. */
@@ -20,13 +24,17 @@ export interface Dependencies {
 /** Throws if a singleton declares a dependency on a per-request bean, however far down. */
 export function inspectDependencies(container: Container, id: ServiceIdentifier, name?: symbol): Dependencies {
   const { root } = container.inspectCurrentPlan(id, name && { name });
+  const { id: rootId } = bindingsOf(root)[0]!;
   const found: Dependencies = {
-    binding: bindingsOf(root)[0]!.id,
+    binding: rootId,
+    isOwned: perRequestBinding(rootId) !== undefined,
+    needs: [],
     perRequest: false,
     opaque: false,
     late: false,
     singletons: [],
   };
+  const constructed: PerRequestBinding[] = [];
   const seen = [new Set<unknown>(), new Set<unknown>()] as const;
 
   const visit = (service: PlanServiceInspection, above: readonly string[], singleton: string | undefined): void => {
@@ -36,13 +44,15 @@ export function inspectDependencies(container: Container, id: ServiceIdentifier,
     const path = [...above, nameOf(service.serviceIdentifier)];
 
     for (const binding of bindingsOf(service)) {
-      const kind = perRequestBindings.get(binding.id);
-      if (kind !== undefined) {
+      const perRequest = perRequestBinding(binding.id);
+      if (perRequest !== undefined) {
         if (singleton !== undefined) throw captiveError(singleton, path);
         found.perRequest = true;
-        if (kind === 'class' && !visited.has(binding.id)) {
-          visited.add(binding.id);
-          visit(container.inspectCurrentPlan(binding.serviceIdentifier, { name: CONSTRUCTED }).root, above, undefined);
+        if (constructed.length === 0 && !found.needs.includes(perRequest)) found.needs.push(perRequest);
+        if (perRequest.isClass && !constructed.includes(perRequest)) {
+          constructed.push(perRequest);
+          visit(container.inspectCurrentPlan(perRequest.id, { name: CONSTRUCTED }).root, above, undefined);
+          constructed.pop();
         }
         continue;
       }

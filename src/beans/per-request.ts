@@ -3,7 +3,7 @@ import type { Context } from 'koa';
 import { WebMvcError } from '../errors.js';
 import { type Awaitable, ignore } from '../values.js';
 import { nameOf } from './bean.js';
-import { type Chain, currentResolution, type Resolution } from './resolution.js';
+import { type Chain, currentResolution, during, type Resolution, unscoped } from './resolution.js';
 
 /** Injects the request's `ctx`. Whatever depends on it is resolved per request. */
 export const KoaContext: ServiceIdentifier<Context> = Symbol('KoaContext');
@@ -17,8 +17,19 @@ export interface RequestBeans {
 /** The name of the binding that constructs a per-request class. Its default binding hands out the request's instance. */
 export const CONSTRUCTED = Symbol('constructed per request');
 
-/** The kind of each per-request binding, by Inversify's binding id. */
-export const perRequestBindings = new Map<number, 'class' | 'factory'>();
+export interface PerRequestBinding {
+  readonly id: ServiceIdentifier;
+  readonly isClass: boolean;
+  /** The request's bean, or its promise. */
+  readonly provide: (resolution: Resolution | undefined) => unknown;
+}
+
+// By Inversify's binding id. The reference is weak, so that a container that is dropped takes its factories with it.
+const bindings = new Map<number, WeakRef<PerRequestBinding>>();
+
+export function perRequestBinding(binding: number): PerRequestBinding | undefined {
+  return bindings.get(binding)?.deref();
+}
 
 /**
  * Binds `id` to one instance per HTTP request, made on first use and disposed (`Symbol.asyncDispose` or
@@ -37,17 +48,27 @@ export function bindPerRequest<T>(
       `bindPerRequest cannot make ${nameOf(id)}. Pass a class, or a factory function.`,
     );
   }
-  const make: Maker = factory ? (ctx, resolution) => factory(ctx, beansOf(resolution)) : bindConstructor(container, id);
+  const make = factory ? callFactory(factory) : bindConstructor(container, id);
+  const record: PerRequestBinding = {
+    id,
+    isClass: !factory,
+    provide: (resolution) => provide(binding, id, make, resolution),
+  };
   const syntax = container
     .bind(id)
-    .toDynamicValue(() => provide(binding, id, make) as T)
+    .toDynamicValue(() => record.provide(currentResolution()) as T)
     .inTransientScope();
   const binding: number = syntax.getIdentifier().id;
   if (!factory) syntax.when(({ name }) => name !== CONSTRUCTED);
-  perRequestBindings.set(binding, factory ? 'factory' : 'class');
+  bindings.set(binding, new WeakRef(record));
 }
 
 type Maker = (ctx: Context, resolution: Resolution) => unknown;
+
+/** The factory reaches the request through `beans` alone, so a singleton that it gets from the container cannot capture it. */
+function callFactory(factory: (ctx: Context, beans: RequestBeans) => unknown): Maker {
+  return (ctx, resolution) => during(unscoped(resolution.source), () => factory(ctx, beansOf(resolution)));
+}
 
 function bindConstructor<T>(container: { bind: Bind }, id: ServiceIdentifier<T>): Maker {
   // Inversify has no call for "the value, or a promise if need be". The activation runs before getAsync returns
@@ -77,15 +98,14 @@ function bindConstructor<T>(container: { bind: Bind }, id: ServiceIdentifier<T>)
   };
 }
 
-function provide(binding: number, id: ServiceIdentifier, make: Maker): unknown {
-  const resolution = currentResolution();
+function provide(binding: number, id: ServiceIdentifier, make: Maker, resolution: Resolution | undefined): unknown {
   const scope = resolution?.scope;
   if (resolution === undefined || scope === undefined) {
     if (resolution) resolution.denied = id;
     throw new WebMvcError(
       'OUTSIDE_REQUEST',
       `${nameOf(id)} is bound per request, but was asked for outside one or by a bean that outlives it. ` +
-        'Use mvc.resolve(ctx, id), or inject it into a bean that is no singleton.',
+        "Use mvc.resolve(ctx, id) or a factory's second argument, or inject it into a bean that is no singleton.",
     );
   }
   if (scope.closed) throw requestIsOver(id);
@@ -93,13 +113,7 @@ function provide(binding: number, id: ServiceIdentifier, make: Maker): unknown {
 
   const { source, sync } = resolution;
   const chain = { binding, id, outer: resolution.chain };
-  try {
-    return scope.provide(binding, () => make(scope.ctx, { scope, source, chain, sync }));
-  } catch (error) {
-    // A throw makes Inversify drop the promises of sibling arguments, and their failure would go unhandled.
-    if (scope.busy && !sync) return Promise.reject(error);
-    throw error;
-  }
+  return scope.provide(binding, () => make(scope.ctx, { scope, source, chain, sync }));
 }
 
 export function requestIsOver(id: ServiceIdentifier): WebMvcError {

@@ -19,11 +19,6 @@ export class RequestScope {
     return this.#closed;
   }
 
-  /** Whether an async factory is at work. */
-  get busy(): boolean {
-    return this.#pending !== undefined && this.#pending.size > 0;
-  }
-
   isMade(binding: number): boolean {
     return this.#beans.has(binding) && !isThenable(this.#beans.get(binding));
   }
@@ -57,7 +52,7 @@ export class RequestScope {
   /** Disposes the beans, last made first. Gives a promise only if there is work to wait for; it never rejects. */
   close(report: (error: unknown) => void): Promise<void> | undefined {
     if (this.#closed) return undefined;
-    if (this.busy) return Promise.allSettled(this.#pending!).then(() => this.close(report));
+    if (this.#pending?.size) return Promise.allSettled(this.#pending).then(() => this.close(report));
     this.#closed = true;
     return this.#disposals && disposeAll([...this.#disposals.values()].toReversed(), report);
   }

@@ -32,6 +32,10 @@ let current: Resolution | undefined;
 // On Node 20 and 22 an AsyncLocalStorage slows every promise in the process, so it is made only for plans that need it.
 let storage: AsyncLocalStorage<{ resolution: Resolution | undefined }> | undefined;
 
+export function unscoped(source: BeanSource): Resolution {
+  return { scope: undefined, source, chain: undefined, sync: false };
+}
+
 export function currentResolution(): Resolution | undefined {
   return current ?? storage?.getStore()?.resolution;
 }

@@ -30,12 +30,16 @@ export class AccessLogInterceptor implements HandlerInterceptor {
   }
 
   preHandle(ctx: RouterContext): boolean {
-    this.#starts.set(ctx, { method: ctx.method, time: performance.now() });
+    if (!this.#starts.has(ctx)) this.#starts.set(ctx, { method: ctx.method, time: performance.now() });
     return true;
   }
 
   afterCompletion(ctx: RouterContext, handler: Handler, error: Error | undefined, outcome: Outcome): void {
-    const { method, time } = this.#starts.get(ctx)!;
+    // If middleware has routed the request again, the last attempt completes first and is the one to log.
+    const start = this.#starts.get(ctx);
+    if (!start) return;
+    this.#starts.delete(ctx);
+    const { method, time } = start;
     const fields = {
       method,
       route: String(handler.route),

@@ -6,4 +6,4 @@ export { ParamValidInterceptor } from './param-valid.js';
 export { RoleInterceptor, type RoleOptions } from './role.js';
 export { StopWatchInterceptor, type StopWatchOptions } from './stop-watch.js';
 export { UnitOfWorkInterceptor, type UnitOfWorkOptions } from './unit-of-work.js';
-export { Validated } from './validated.js';
+export { type Schemas, Validated } from './validated.js';

@@ -1,10 +1,10 @@
 import type { RouterContext } from '@koa/router';
-import type { Annotation, Handler, HandlerInterceptor } from '../index.js';
+import type { AnnotationKey, Handler, HandlerInterceptor } from '../index.js';
 import { need } from './options.js';
 
 export interface RoleOptions {
   /** The annotation that lists a route's roles. Any one of them is enough. */
-  annotation: Annotation<string[]> | Annotation<readonly string[]>;
+  annotation: AnnotationKey<readonly string[]>;
   /** The user's roles. The default is `ctx.state.user.roles`. */
   roles?: (ctx: RouterContext) => readonly string[] | undefined | Promise<readonly string[] | undefined>;
 }
@@ -14,13 +14,13 @@ export class RoleInterceptor implements HandlerInterceptor {
   readonly #options: RoleOptions;
 
   constructor(options: RoleOptions) {
-    need(typeof options?.annotation?.route === 'function', 'RoleInterceptor', '"annotation", from createAnnotation()');
+    need(typeof options?.annotation === 'function', 'RoleInterceptor', '"annotation", from createAnnotation()');
     this.#options = options;
   }
 
   async preHandle(ctx: RouterContext, handler: Handler): Promise<boolean> {
     const { annotation, roles = rolesOfUser } = this.#options;
-    const wanted = handler.getAnnotation<readonly string[]>(annotation);
+    const wanted = handler.getAnnotation(annotation);
     if (wanted === undefined) return true;
 
     // Wrapped in lists, since includes() on a lone string would take "admin" from "not-admin".

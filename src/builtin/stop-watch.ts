@@ -24,7 +24,7 @@ export class StopWatchInterceptor implements HandlerInterceptor {
   }
 
   preHandle(ctx: RouterContext): boolean {
-    this.#starts.set(ctx, performance.now());
+    if (!this.#starts.has(ctx)) this.#starts.set(ctx, performance.now());
     return true;
   }
 
@@ -34,7 +34,7 @@ export class StopWatchInterceptor implements HandlerInterceptor {
 
   async afterCompletion(ctx: RouterContext, handler: Handler): Promise<void> {
     const elapsed = this.#elapsed(ctx);
-    if (elapsed >= this.#slowMs) await this.#onSlow?.(ctx, elapsed, handler);
+    if (this.#starts.delete(ctx) && elapsed >= this.#slowMs) await this.#onSlow?.(ctx, elapsed, handler);
   }
 
   #elapsed(ctx: RouterContext): number {

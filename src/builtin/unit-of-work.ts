@@ -43,6 +43,8 @@ export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
   }
 
   async preHandle(ctx: RouterContext): Promise<boolean> {
+    // Middleware that routes the request again gets a fresh transaction.
+    await this.afterCompletion(ctx);
     this.#units.set(ctx, { work: await this.#driver.begin(ctx), isOpen: true });
     return true;
   }
@@ -55,12 +57,13 @@ export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
   }
 
   async afterCompletion(ctx: RouterContext): Promise<void> {
-    const { work, isOpen } = this.#units.get(ctx)!;
+    const unit = this.#units.get(ctx);
+    if (!unit) return;
     this.#units.delete(ctx);
     try {
-      if (isOpen) await this.#driver.rollback(work);
+      if (unit.isOpen) await this.#driver.rollback(unit.work);
     } finally {
-      await this.#driver.release?.(work);
+      await this.#driver.release?.(unit.work);
     }
   }
 }

@@ -1,16 +1,15 @@
 import type { ServiceIdentifier } from 'inversify';
-import type { DefaultState } from 'koa';
+import type { DefaultContext, DefaultState } from 'koa';
 import type { Bean } from '../beans/bean.js';
 import type { CorsRegistry } from '../cors/registration.js';
 import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/interceptor.js';
-import type { Awaitable } from '../values.js';
 import type { InterceptorRegistration } from './registration.js';
 
 /** A piece of configuration. `createWebMvc` calls each method once, and awaits it. */
 export interface WebMvcConfigurer {
-  addInterceptors?(registry: InterceptorRegistry): Awaitable<unknown>;
-  addExceptionResolvers?(registry: ExceptionResolverRegistry): Awaitable<unknown>;
-  addCorsMappings?(registry: CorsRegistry): Awaitable<unknown>;
+  addInterceptors?(registry: InterceptorRegistry): unknown;
+  addExceptionResolvers?(registry: ExceptionResolverRegistry): unknown;
+  addCorsMappings?(registry: CorsRegistry): unknown;
 }
 
 /** The identifier to bind configurers under, any number of them. They run in binding order. */
@@ -18,12 +17,16 @@ export const WebMvcConfigurer: ServiceIdentifier<WebMvcConfigurer> = Symbol.for(
 
 export interface InterceptorRegistry {
   /** Adds an interceptor to every route, until the registration narrows that. */
-  addInterceptor<State = DefaultState>(interceptor: Bean<HandlerInterceptor<State>>): InterceptorRegistration;
+  addInterceptor<State = DefaultState, Custom = DefaultContext>(
+    interceptor: Bean<HandlerInterceptor<State, Custom>>,
+  ): InterceptorRegistration;
 }
 
 export interface ExceptionResolverRegistry {
   /** Resolvers are asked in the order in which they were added. */
-  addExceptionResolver<State = DefaultState>(resolver: Bean<HandlerExceptionResolver<State>>): void;
+  addExceptionResolver<State = DefaultState, Custom = DefaultContext>(
+    resolver: Bean<HandlerExceptionResolver<State, Custom>>,
+  ): void;
 }
 
 export interface InterceptorMapping {

@@ -12,7 +12,7 @@ import { NotNull } from './decorators.js';
 import { HandlerMethod } from './handler-method.js';
 import { type Class, controllerError, type Declarations, lineageOf, type Member } from './metadata.js';
 import { describeSignature } from './parameters.js';
-import { type MappedPath, parseMappedPath } from './paths.js';
+import { type MappedPath, parseMappedPath, variablesOf } from './paths.js';
 
 interface Endpoint {
   readonly place: string;
@@ -69,7 +69,13 @@ async function endpointsOf(type: Class, beans: BeanResolver): Promise<Endpoint[]
   const bean = (await beans.handle(type, 'controller')) as BeanHandle<Instance>;
   return [...mappings].flatMap(([key, mapped]) => {
     const place = `${nameOf(type)}.${String(key)}`;
-    const middleware = createEndpoint(place, type, key, bean);
+    const middleware = createEndpoint(
+      place,
+      type,
+      key,
+      bean,
+      mapped.map(({ path }) => path),
+    );
     return mapped.map(({ method, path }) => ({
       place,
       method,
@@ -79,7 +85,13 @@ async function endpointsOf(type: Class, beans: BeanResolver): Promise<Endpoint[]
   });
 }
 
-function createEndpoint(place: string, type: Class, key: Member, bean: BeanHandle<Instance>): RouteMarker {
+function createEndpoint(
+  place: string,
+  type: Class,
+  key: Member,
+  bean: BeanHandle<Instance>,
+  paths: readonly string[],
+): RouteMarker {
   const method: unknown = (type.prototype as Instance)[key];
   if (typeof method !== 'function') throw controllerError(place, 'is mapped, but is no method. Make it one.');
   const { parameters, constraints } = describeSignature(type, key, method.length);
@@ -101,7 +113,17 @@ function createEndpoint(place: string, type: Class, key: Member, bean: BeanHandl
   return createMarker({
     name: place,
     annotations: annotations.set(Constrained, constraints),
-    describe: (handler) => new HandlerMethod(handler, type, key, parameters),
+    describe(handler) {
+      // Only now is the full path known, which may bring variables from a parent router.
+      const variables = [String(handler.route), ...paths].flatMap(variablesOf);
+      const unknown = parameters.find(({ source, name }) => source === 'path' && !variables.includes(name));
+      if (unknown)
+        throw controllerError(
+          place,
+          `reads the path variable ${unknown.name}, which ${String(handler.route)} lacks. Correct one of them.`,
+        );
+      return new HandlerMethod(handler, type, key, parameters);
+    },
     async run(ctx, _next, dispatch) {
       const values = await constraints.enforce(ctx);
       if (values === undefined) return dispatch.veto();

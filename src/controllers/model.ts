@@ -52,6 +52,12 @@ export function describeModel(type: Class, known = new Map<Class, Model>()): Mod
         `holds a class with constraints that would lapse. Add @ModelAttribute(${nameOf(value)}).`,
       );
     }
+    if (inner !== undefined && Array.isArray(value)) {
+      throw controllerError(
+        `${nameOf(type)}.${name}`,
+        'is a list of models, which cannot be filled. Use @RequestBody with a schema.',
+      );
+    }
     model.fields.push({
       name,
       required: required.has(name),
@@ -107,10 +113,29 @@ function fill(model: Model, inputs: readonly Input[], path: readonly string[], f
     } else if (isObject(value)) {
       fail(REPEATED);
     } else {
-      target[name] = value;
+      const converted = convert(value, target[name]);
+      if (converted === undefined) fail(`must be a ${typeof target[name]}`);
+      else target[name] = converted;
     }
   }
   return target;
+}
+
+const BOOLEANS = new Map([
+  ['true', true],
+  ['on', true],
+  ['1', true],
+  ['false', false],
+  ['off', false],
+  ['0', false],
+]);
+
+/** A number or a boolean as the initial value gives the field that type. Undefined if the value does not fit it. */
+function convert(value: unknown, initial: unknown): unknown {
+  const text = String(value);
+  if (typeof initial === 'boolean') return BOOLEANS.get(text);
+  if (typeof initial !== 'number') return value;
+  return /^[+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(text) && Number.isFinite(Number(text)) ? Number(text) : undefined;
 }
 
 /** The values under `name`, whether they are in a nested object or have keys such as `address.city`. */

@@ -1,4 +1,4 @@
-import { parse, type Token } from 'path-to-regexp';
+import { parse, pathToRegexp, type Token } from 'path-to-regexp';
 import { show, toError } from '../errors.js';
 import { controllerError } from './metadata.js';
 
@@ -30,6 +30,10 @@ export function parseMappedPath(place: string, prefix: string, path: string): Ma
   } catch (error) {
     throw controllerError(place, `maps ${show(text)}, which the router cannot read. ${toError(error).message}`, error);
   }
+}
+
+export function variablesOf(path: string): string[] {
+  return pathToRegexp(path).keys.map(({ name }) => name);
 }
 
 function withLeadingSlash(part: string): string {

@@ -46,6 +46,8 @@ export class Dispatch {
   readonly #chosenBefore: boolean;
   #kind: Outcome['kind'] = 'completed';
   #cause: Error | undefined;
+  /** The view that it left for an outer dispatch to render. */
+  #viewGiven: ModelAndView | undefined;
   #completed = 0;
   #context: AsyncResource | undefined;
 
@@ -72,13 +74,14 @@ export class Dispatch {
     try {
       try {
         for (const { name, bean, once } of chain) {
-          let interceptor = bean.instance ?? (await bean.inScope(this.#exchange.scope));
-          if ((once || (!bean.instance && interceptor.oncePerRequest)) && this.#hasPassed(interceptor)) continue;
+          let interceptor = bean.instance ?? (await this.#shielded(bean.inScope(this.#exchange.scope)));
+          const isOnce = once || (!bean.instance && interceptor.oncePerRequest);
+          if (isOnce && this.#hasPassed(interceptor)) continue;
           if (tracing) interceptor = traced(interceptor, name);
           // oxlint-disable-next-line typescript/unbound-method -- called on its object below, and looked up only once
           const { preHandle } = interceptor;
           let answer: unknown = preHandle ? preHandle.call(interceptor, ctx, handler) : true;
-          if (answer !== true && isThenable(answer)) answer = await answer;
+          if (answer !== true && isThenable(answer)) answer = await this.#shielded(answer);
           if (answer !== true) {
             this.#refuse(name, answer);
             break;
@@ -98,12 +101,12 @@ export class Dispatch {
 
       // The outermost dispatch renders, so that every postHandle comes before the view.
       const view = this.#view;
-      if (view && this.#outer?.settled !== false) await renderView(ctx, view, this.route);
-      if (this.#kind === 'completed' && outlivesHandler(ctx) && passed.some(hasConcurrentHook))
+      if (view && this.#outer?.settled !== false) await this.#render(view);
+      if (this.#kind === 'completed' && outlivesHandler(ctx) && passed.some(hasConcurrentHook)) {
         await this.#announceConcurrentHandling();
+      }
     } catch (thrown) {
-      this.#kind = 'failed';
-      this.#cause = toError(thrown);
+      this.#end('failed', toError(thrown));
       if (this.#view) clearBody(ctx);
       throw this.#cause;
     } finally {
@@ -120,7 +123,7 @@ export class Dispatch {
    * Runs the `afterCompletion`s that are still owed, last to first, up to the first async one. Call it again when the
    * promise it gives has settled; that never rejects.
    */
-  complete(responseFailure: Error | undefined, aborted: boolean): Promise<void> | undefined {
+  complete(responseFailure: Error | undefined, aborted: boolean): Promise<unknown> | undefined {
     if (this.#completed === this.#passed.length) return undefined;
     const error = this.#kind === 'failed' ? this.#cause : responseFailure;
     const outcome: Outcome = { kind: error ? 'failed' : this.#kind, cause: error ?? this.#cause, aborted };
@@ -144,9 +147,10 @@ export class Dispatch {
     return body instanceof ModelAndView ? body : undefined;
   }
 
+  /** A dispatch that has settled does not count: it has no `postHandle` left to offer this one. */
   #hasPassed(interceptor: HandlerInterceptor): boolean {
-    return this.#exchange.dispatches.some((dispatch) =>
-      dispatch.#passed.some((other) => untraced(other) === interceptor),
+    return this.#exchange.dispatches.some(
+      (dispatch) => !dispatch.settled && dispatch.#passed.some((other) => untraced(other) === interceptor),
     );
   }
 
@@ -173,16 +177,31 @@ export class Dispatch {
   }
 
   async #resolve(error: Error): Promise<void> {
-    const isSeen = this.#exchange.dispatches.some(
-      (other) => other.#kind === 'failed' && other.#cause === error && other.#dispatcher === this.#dispatcher,
-    );
+    const failed = this.#exchange.dispatches.filter((other) => other.#kind === 'failed' && other.#cause === error);
+    const isSeen = failed.some((other) => other.#dispatcher === this.#dispatcher);
     if (isSeen || !(await resolveError(this.#dispatcher.resolvers, this.#ctx, this.route.handler, error))) throw error;
-    this.#kind = 'resolved';
-    this.#cause = error;
+    for (const dispatch of [this, ...failed]) dispatch.#end('resolved', error);
+  }
+
+  /** The view is named after the innermost route that gave it, and its failure is that of each such dispatch. */
+  async #render(view: ModelAndView): Promise<void> {
+    const givers = this.#exchange.dispatches.filter((dispatch) => dispatch.#viewGiven === view);
+    try {
+      await renderView(this.#ctx, view, (givers.at(-1) ?? this).route);
+    } catch (thrown) {
+      const error = toError(thrown);
+      for (const dispatch of givers) dispatch.#end('failed', error);
+      throw error;
+    }
+  }
+
+  #end(kind: Outcome['kind'], cause: Error | undefined): void {
+    this.#kind = kind;
+    this.#cause = cause;
   }
 
   #shielded<T>(promise: T): T {
-    shieldBody(this.#ctx);
+    shieldBody(this.#ctx.response.body);
     return promise;
   }
 
@@ -200,9 +219,9 @@ export class Dispatch {
   #settle(): void {
     this.settled = true;
     if (this.#passed.length > 0) this.#context = new AsyncResource('koa-interceptors');
-    if (this.#outer?.settled === false && (this.#kind === 'vetoed' || this.#kind === 'resolved')) {
-      this.#outer.#kind = this.#kind;
-      this.#outer.#cause = this.#cause;
+    if (this.#outer?.settled === false) {
+      if (this.#kind === 'vetoed' || this.#kind === 'resolved') this.#outer.#end(this.#kind, this.#cause);
+      if (this.#view !== this.#bodyBefore) this.#viewGiven = this.#view;
     }
     this.#exchange.settle();
   }

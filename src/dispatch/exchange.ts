@@ -97,7 +97,7 @@ export class Exchange implements ResponseObserver {
   #cleanUp(): void {
     this.#cleaning = true;
     const aborted = !this.#complete && this.#failure === undefined;
-    let waiting: Promise<void> | undefined;
+    let waiting: Promise<unknown> | undefined;
     for (let index = this.dispatches.length - 1; index >= 0 && !waiting && this.#unsettled === 0; index--) {
       waiting = this.dispatches[index]!.complete(this.#failure, aborted);
     }

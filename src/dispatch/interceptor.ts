@@ -1,29 +1,29 @@
 import type { RouterContext } from '@koa/router';
-import type { DefaultState } from 'koa';
+import type { DefaultContext, DefaultState } from 'koa';
 import type { Handler } from '../routing/handler.js';
 import type { Awaitable } from '../values.js';
 import type { ModelAndView } from './model-and-view.js';
 
-/** Work around a route's handler. Every hook is optional, and may be sync or async. */
-export interface HandlerInterceptor<State = DefaultState> {
+/** Work around a route's handler. Every hook is optional. A promise from one is awaited. */
+export interface HandlerInterceptor<State = DefaultState, Custom = DefaultContext> {
   /**
    * Runs before the route's own middleware and handler, first interceptor to last. `true` lets the request go on.
    * `false` ends it with the response set so far, or with a 403. Any other result fails the request.
    * An interceptor that refuses or throws here gets no further hook.
    */
-  preHandle?(ctx: RouterContext<State>, handler: Handler): Awaitable<boolean>;
+  preHandle?(ctx: RouterContext<State, Custom>, handler: Handler): Awaitable<boolean>;
 
   /**
    * Runs after a handler that did not throw, last interceptor to first, before the view is rendered and before
    * anything is written. Throwing skips the remaining `postHandle`s and goes to the exception resolvers.
    */
-  postHandle?(ctx: RouterContext<State>, handler: Handler, modelAndView: ModelAndView | undefined): Awaitable<void>;
+  postHandle?(ctx: RouterContext<State, Custom>, handler: Handler, modelAndView: ModelAndView | undefined): unknown;
 
   /**
    * Runs after all `postHandle`s, last to first, if the response will outlive the handler: its body is streamed, or
    * `ctx.respond` is false. What it throws goes to the app's `error` event.
    */
-  afterConcurrentHandlingStarted?(ctx: RouterContext<State>, handler: Handler): Awaitable<void>;
+  afterConcurrentHandlingStarted?(ctx: RouterContext<State, Custom>, handler: Handler): unknown;
 
   /**
    * Runs exactly once for every interceptor that let the request pass, last to first, when the handler is done and the
@@ -31,13 +31,13 @@ export interface HandlerInterceptor<State = DefaultState> {
    * the app's `error` event, and the other interceptors still run.
    */
   afterCompletion?(
-    ctx: RouterContext<State>,
+    ctx: RouterContext<State, Custom>,
     handler: Handler,
     error: Error | undefined,
     outcome: Outcome,
-  ): Awaitable<void>;
+  ): unknown;
 
-  /** Skips this interceptor when a handler's `next()` leads to a second route, if it has passed the request already. */
+  /** Skips this interceptor when a handler's `next()` leads to a second route, if the request has passed it on the way there. */
   readonly oncePerRequest?: boolean;
 }
 
@@ -51,12 +51,12 @@ export interface Outcome {
 }
 
 /** Turns an error from `preHandle`, the handler or `postHandle` into a response. */
-export interface HandlerExceptionResolver<State = DefaultState> {
+export interface HandlerExceptionResolver<State = DefaultState, Custom = DefaultContext> {
   /**
    * Starts with no body and with the error's own status, or 500. `true` says that the error is handled; otherwise the
    * next resolver is asked, and in the end Koa.
    */
-  resolveException(ctx: RouterContext<State>, handler: Handler, error: Error): Awaitable<boolean>;
+  resolveException(ctx: RouterContext<State, Custom>, handler: Handler, error: Error): Awaitable<boolean>;
 }
 
 export const HOOKS = ['preHandle', 'postHandle', 'afterConcurrentHandlingStarted', 'afterCompletion'] as const;

@@ -45,10 +45,10 @@ export function outlivesHandler({ respond, response: { body } }: Context): boole
  * Koa listens to a body stream only once it pipes it, so one that fails while a hook is awaited would crash the
  * process. The stream keeps its error, and Koa meets it then.
  */
-export function shieldBody({ body }: Context): void {
-  if (isNodeStream(body) && body.listenerCount('error') === 0) body.on('error', ignore);
+export function shieldBody(body: unknown): void {
+  if (isNodeStream(body) && !body.listeners('error').includes(ignore)) body.on('error', ignore);
 }
 
 function isNodeStream(body: unknown): body is Stream {
-  return isObject(body) && typeof body['pipe'] === 'function' && typeof body['listenerCount'] === 'function';
+  return isObject(body) && typeof body['pipe'] === 'function' && typeof body['listeners'] === 'function';
 }

@@ -2,9 +2,10 @@ import type { RouterContext } from '@koa/router';
 import type { Cors } from '../cors/cors.js';
 import { preflightMethod } from '../cors/processor.js';
 import { WebMvcError } from '../errors.js';
+import { ignore } from '../values.js';
 import type { Guards } from './guards.js';
 import { isRoute, type Layer, type Middleware } from './layer.js';
-import { deriveLayer, enteredLayer, type Origin, originOf } from './origin.js';
+import { deriveLayer, type Entry, entryOf, type Origin, originOf } from './origin.js';
 import { routeOf } from './route.js';
 
 /**
@@ -15,7 +16,8 @@ export function layersForParent(layers: readonly Layer[], guards: Guards, onNest
   const preflights: Layer[] = [];
   const guarded = layers.flatMap((layer): Layer[] => {
     const inherited = originOf(layer);
-    if (!isRoute(layer) || inherited?.role === 'preflight') return [layer];
+    if (inherited?.role === 'preflight') return [layer];
+    if (!isRoute(layer)) return [guards.cors ? middlewareLayer(layer, guards, guards.cors) : layer];
     const origin: Origin = {
       role: inherited?.role ?? 'route',
       methods: inherited?.methods ?? layer.methods,
@@ -42,7 +44,7 @@ export function layersForParent(layers: readonly Layer[], guards: Guards, onNest
 
 function nestedGuard(guards: Guards, method: string): Middleware {
   const interceptNested: Middleware = (ctx, next) => {
-    const layer = runningLayer(ctx);
+    const { layer } = runningEntry(ctx);
     // A router that was nested further may be mounted as it is too, which only a request reveals.
     if (originOf(layer)?.role === 'route') guards.copies.add(layer);
     guards.onRequest();
@@ -55,7 +57,7 @@ function nestedGuard(guards: Guards, method: string): Middleware {
 /** A plain parent calls nothing of ours for an OPTIONS request unless a layer takes that method. */
 function preflightLayer(layer: Layer, origin: Origin, cors: Cors): Layer {
   const answerPreflight: Middleware = (ctx, next) =>
-    preflightMethod(ctx) === undefined || cors.admits(ctx, routeOf(runningLayer(ctx)), ctx.captures)
+    preflightMethod(ctx) === undefined || cors.admits(ctx, routeOf(runningEntry(ctx).layer), ctx.captures)
       ? next()
       : undefined;
   const changes = {
@@ -72,9 +74,26 @@ function preflightLayer(layer: Layer, origin: Origin, cors: Cors): Layer {
   return deriveLayer(layer, { ...origin, role: 'preflight' }, changes);
 }
 
-function runningLayer(ctx: RouterContext): Layer {
-  const layer = enteredLayer(ctx.captures);
-  if (layer) return layer;
+/** A `router.use` layer with CORS in front, so that what it throws carries the headers. */
+function middlewareLayer(layer: Layer, guards: Guards, cors: Cors): Layer {
+  const applyCors: Middleware = (ctx, next) => {
+    const { path } = runningEntry(ctx);
+    const matched = ctx.matched as readonly Layer[] | undefined;
+    const route = matched?.find(
+      (each) => guards.owns(each) && isRoute(each) && each.methods.includes(ctx.method) && each.match(path),
+    );
+    return route === undefined || cors.admits(ctx, routeOf(route), route.captures(path)) ? next() : undefined;
+  };
+  return deriveLayer(
+    layer,
+    { role: 'middleware', methods: [], owners: [], onCopy: ignore },
+    { stack: [applyCors, ...layer.stack] },
+  );
+}
+
+function runningEntry(ctx: RouterContext): Entry {
+  const entry = entryOf(ctx.captures);
+  if (entry) return entry;
   throw new WebMvcError(
     'UNGUARDED_ROUTE',
     'A nested route cannot be identified, since ctx.captures was replaced. Leave it as the router sets it.',

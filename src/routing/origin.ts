@@ -8,7 +8,7 @@ import type { Captures, Layer } from './layer.js';
  */
 export interface Origin {
   /** A `twin` repeats a route for other methods, and a `preflight` stands in for its OPTIONS route. */
-  readonly role: 'route' | 'twin' | 'preflight';
+  readonly role: 'route' | 'twin' | 'preflight' | 'middleware';
   /** All methods of the route that the layer stands for. */
   readonly methods: readonly string[];
   /** One set for each `WebMvc` that guards the layer. It holds the outermost copies of that `WebMvc`'s routes. */
@@ -17,9 +17,15 @@ export interface Origin {
   readonly onCopy: () => void;
 }
 
+/** A layer, and the path that it matched. */
+export interface Entry {
+  readonly layer: Layer;
+  readonly path: string;
+}
+
 const ORIGIN = Symbol('origin');
 const prototypes = new WeakMap<object, object>();
-const layersByCaptures = new WeakMap<Captures, Layer>();
+const entries = new WeakMap<Captures, Entry>();
 
 export function originOf(layer: Layer): Origin | undefined {
   return (layer as { [ORIGIN]?: Origin })[ORIGIN];
@@ -29,8 +35,8 @@ export function originOf(layer: Layer): Origin | undefined {
  * The copy that the router has just entered. Middleware is shared by all copies and is told nothing about its layer,
  * but the router puts the result of `layer.captures()` on `ctx` first.
  */
-export function enteredLayer(captures: Captures | undefined): Layer | undefined {
-  return captures && layersByCaptures.get(captures);
+export function entryOf(captures: Captures | undefined): Entry | undefined {
+  return captures && entries.get(captures);
 }
 
 /** A copy of `source` with an origin and the given changes. */
@@ -49,7 +55,7 @@ function setOrigin(layer: Layer, origin: Origin): void {
 function trackingPrototype(base: Layer): object {
   function captures(this: Layer, path: string): Captures {
     const result = base.captures.call(this, path);
-    layersByCaptures.set(result, this);
+    entries.set(result, { layer: this, path });
     return result;
   }
   function adopt(this: Layer, origin: Origin): void {

@@ -34,8 +34,8 @@ export interface RunResult {
 }
 
 /** Sends one loopback request through the interceptor, and resolves when its `afterCompletion` is done. */
-export async function runInterceptor<State = Koa.DefaultState>(
-  interceptor: HandlerInterceptor<State>,
+export async function runInterceptor<State = Koa.DefaultState, Custom = Koa.DefaultContext>(
+  interceptor: HandlerInterceptor<State, Custom>,
   options: RunOptions = {},
 ): Promise<RunResult> {
   const { route = '{*path}', handler = answerOk, before } = options;

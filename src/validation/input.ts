@@ -16,8 +16,17 @@ export function fieldOf(source: unknown, name: string): unknown {
 export function presentFields(source: unknown): Record<string, unknown> {
   const names = Object.keys(source ?? {}).filter((name) => name !== '__proto__');
   return Object.fromEntries(
-    names.map((name) => [name, fieldOf(source, name)] as const).filter(([, value]) => value !== undefined),
+    names
+      .map((name) => [name, withoutEmptyFields(fieldOf(source, name))] as const)
+      .filter(([, value]) => value !== undefined),
   );
+}
+
+/** Some parsers nest fields, as in `item[count]=`. */
+function withoutEmptyFields(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutEmptyFields);
+  const isPlain = isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
+  return isPlain ? presentFields(value) : value;
 }
 
 function withoutEmptyItems(value: unknown): unknown {

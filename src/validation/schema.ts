@@ -43,36 +43,71 @@ export function validateBody(schema: StandardSchema, ctx: Context): Promise<Sche
   return isForm(ctx) && isObject(body) ? validateFields(schema, presentFields(body)) : validate(schema, body);
 }
 
-// In a query or a form, a list of one looks like a scalar. So a single value that fails is tried as a list, and a list
-// that a coercing schema has flattened into a scalar is refused.
-
 export async function validateField(schema: StandardSchema, value: unknown): Promise<SchemaResult> {
-  const result = await validate(schema, value);
-  if (!result.issues) return isFlattened(value, result.value) ? { issues: [{ message: REPEATED }] } : result;
-  if (typeof value !== 'string') return result;
-  const asList = await validate(schema, [value]);
-  return !asList.issues && isObject(asList.value) ? asList : result;
+  const validateOne = async (fields: Fields): Promise<SchemaResult> => {
+    const { value: output, issues } = await validate(schema, fields['value']);
+    return {
+      value: { value: output },
+      issues: issues?.map((issue) => ({ message: issue.message, path: ['value', ...pathOf(issue)] })),
+    };
+  };
+  const { value: output, issues } = await validateText(validateOne, { value });
+  return {
+    value: fieldIn(output, 'value'),
+    issues: issues?.map((issue) => ({ message: issue.message, path: pathOf(issue).slice(1) })),
+  };
 }
 
-export async function validateFields(schema: StandardSchema, fields: Record<string, unknown>): Promise<SchemaResult> {
-  let result = await validate(schema, fields);
-  const keyOf = (issue: Issue): string => pathOf(issue)[0] ?? '';
-  const singles = new Set(result.issues?.map(keyOf).filter((key) => typeof fields[key] === 'string'));
-  if (result.issues && singles.size > 0) {
-    const lists = Object.fromEntries([...singles].map((key) => [key, [fields[key]]]));
-    const retried = await validate(schema, { ...fields, ...lists });
-    const failing = new Set(retried.issues?.map(keyOf));
-    const issues = result.issues.filter((issue) => !singles.has(keyOf(issue)) || failing.has(keyOf(issue)));
-    if (retried.issues) result = { issues: issues.length > 0 ? issues : retried.issues };
-    else if ([...singles].every((key) => isObject(retried.value) && isObject(retried.value[key]))) result = retried;
-  }
+export function validateFields(schema: StandardSchema, fields: Fields): Promise<SchemaResult> {
+  return validateText((input) => validate(schema, input), fields);
+}
 
-  const { value } = result;
-  if (result.issues || !isObject(value)) return result;
-  const flattened = Object.keys(fields).filter((key) => isFlattened(fields[key], value[key]));
+type Fields = Record<string, unknown>;
+type Validator = (fields: Fields) => Promise<SchemaResult>;
+
+/**
+ * In a query or a form, a list of one looks like a single value, and a coercing schema would flatten a list into one.
+ * So a field that the schema takes as a list gets one, and any other is refused if it is repeated.
+ */
+async function validateText(validator: Validator, fields: Fields): Promise<SchemaResult> {
+  let result = await validator(fields);
+  const failing = new Set(result.issues?.map((issue) => pathOf(issue)[0]));
+  const singles = Object.keys(fields).filter((key) => typeof fields[key] === 'string' && failing.has(key));
+  const repeated = Object.keys(fields).filter((key) => Array.isArray(fields[key]));
+  if (singles.length + repeated.length === 0) return result;
+
+  const { declared, lists } = await probe(validator, fields, [...singles, ...repeated]);
+  const wrapped = singles.filter((key) => lists.has(key)).map((key) => [key, [fields[key]]] as const);
+  if (wrapped.length > 0) result = await validator({ ...fields, ...Object.fromEntries(wrapped) });
+  if (result.issues) return result;
+
+  const flattened = repeated.filter((key) => {
+    const output = fieldIn(result.value, key);
+    return !lists.has(key) && !Array.isArray(output) && (declared.has(key) || output !== undefined);
+  });
   return flattened.length > 0 ? { issues: flattened.map((key) => ({ message: REPEATED, path: [key] })) } : result;
 }
 
-function isFlattened(input: unknown, output: unknown): boolean {
-  return Array.isArray(input) && output !== undefined && !isObject(output);
+/**
+ * Standard Schema cannot be asked for a field's type. Given a list of one item that nothing can convert, a list's
+ * schema complains about the item, and any other about the field.
+ */
+async function probe(
+  validator: Validator,
+  fields: Fields,
+  keys: readonly string[],
+): Promise<Record<'declared' | 'lists', Set<unknown>>> {
+  const input = { ...fields, ...Object.fromEntries(keys.map((key) => [key, [Object.create(null)]])) };
+  const paths = await validator(input).then(
+    ({ issues = [] }) => issues.map(pathOf),
+    () => keys.map((key) => [key]),
+  );
+  return {
+    declared: new Set(paths.map(([key]) => key)),
+    lists: new Set(paths.filter(([, index]) => index === '0').map(([key]) => key)),
+  };
+}
+
+function fieldIn(value: unknown, key: string): unknown {
+  return isObject(value) && Object.hasOwn(value, key) ? value[key] : undefined;
 }

@@ -2,7 +2,7 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 import test from 'ava';
 import { Container, ContainerModule, inject, injectable, postConstruct } from 'inversify';
 import { bindPerRequest, KoaContext } from 'koa-interceptors';
-import { gate, mvcOf, ok, start } from '../support/app.js';
+import { fail, gate, mvcOf, ok, start } from '../support/app.js';
 
 const disposable = (log, name) => ({
   name,
@@ -191,15 +191,17 @@ test('a refusal comes before the beans of later interceptors, and a failing fact
 test('two dependencies that both fail leave no unhandled rejection', async (t) => {
   const container = audited(() => setImmediate().then(() => Promise.reject(new Error('late'))));
   container.bind(Repository).toSelf();
-  bindPerRequest(container, 'user', (ctx) => ctx.throw(401));
+  container.bind('user').toResolvedValue(fail('early'));
+  bindPerRequest(container, 'hasty', (_ctx, beans) => beans.get(Repository));
   container.bind('both').toResolvedValue(() => ({ preHandle: () => true }), [Repository, 'user']);
-  const { send } = await start(
-    t,
-    (r) => r.addInterceptor('both'),
-    (r) => r.get('/', ok),
-    { container },
+  const { send, errors } = await start(t, {}, (r, mvc) => r.get('/:id', (ctx) => mvc.resolve(ctx, ctx.params.id)), {
+    container,
+  });
+  for (const id of ['both', 'hasty']) await send(`/${id}`);
+  t.deepEqual(
+    errors.map(({ message }) => message),
+    ['late', 'tx is async. Use beans.getAsync for Repository.'],
   );
-  t.is((await send('/')).status, 401);
 });
 
 test('an exception resolver may depend on the request', async (t) => {
@@ -261,14 +263,15 @@ test('a capture that start-up could not see fails every request', async (t) => {
     .bind('hidden')
     .toDynamicValue((context) => context.get('tx'))
     .inSingletonScope();
+  bindPerRequest(container, 'factory', () => container.get('declared'));
   container.bind('above').toResolvedValue((...both) => both, [KoaContext, 'hidden']);
   const { send, errors } = await start(t, {}, (r, mvc) => r.get('/:id', (ctx) => mvc.resolve(ctx, ctx.params.id)), {
     container,
   });
-  for (const id of ['declared', 'above', 'above', 'hidden']) t.is((await send(`/${id}`)).status, 500);
+  for (const id of ['declared', 'above', 'above', 'hidden', 'factory']) t.is((await send(`/${id}`)).status, 500);
   t.deepEqual(
     errors.map(({ code }) => code),
-    ['CAPTIVE_BEAN', 'CAPTIVE_BEAN', 'CAPTIVE_BEAN', 'OUTSIDE_REQUEST'],
+    ['CAPTIVE_BEAN', 'CAPTIVE_BEAN', 'CAPTIVE_BEAN', 'OUTSIDE_REQUEST', 'OUTSIDE_REQUEST'],
   );
 });
 

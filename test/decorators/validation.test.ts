@@ -225,3 +225,49 @@ test('constraints that could never be enforced are refused', async (t) => {
   }
   await t.throwsAsync(startControllers(t, [Lapsing]), { message: /Holder\.address.*@ModelAttribute\(Address\)/ });
 });
+
+const renamed = (shape) => z.object(shape).transform(({ a }) => ({ b: a }));
+const texts = [
+  [z.object({ a: z.custom((text: string) => text.length <= 5) }), 'a=muchtoolong', 400],
+  [v.object({ a: v.pipe(v.any(), v.maxLength(5)) }), 'a=muchtoolong', 400],
+  [z.object({ a: z.coerce.date() }), 'a=1&a=2', 400],
+  [z.object({ a: z.coerce.boolean() }), 'a=1&a=2', 400],
+  [renamed({ a: z.coerce.string() }), 'a=1&a=2', 400],
+  [renamed({ a: z.array(z.coerce.string()) }), 'a=1', { b: ['1'] }],
+  [z.object({ a: z.array(z.string()).transform(String) }), 'a=1&a=2', { a: '1,2' }],
+  [z.object({ a: z.array(z.coerce.number()) }), 'a=x', 400],
+  [z.object({ a: z.string().or(z.array(z.string())) }), 'a=1&a=2&other=1&other=2', { a: ['1', '2'] }],
+  [z.object({ a: z.object({ n: z.coerce.number().optional() }) }), 'a[n]=', { a: {} }],
+] as const;
+
+test("a form field is a list only if its schema takes one, whatever the schema's output", async (t) => {
+  for (const [body, form, expected] of texts) {
+    const { server } = await start(
+      t,
+      {},
+      (r) => r.post('/', Validated.route({ body }), (ctx) => (ctx.body = ctx.state.validated.body)),
+      { before },
+    );
+    const response = await request(server).post('/').type('form').send(form);
+    t.deepEqual(response.ok ? response.body : response.status, expected, form);
+  }
+});
+
+test("a model's field with a number or a boolean as its initial value keeps that type", async (t) => {
+  class Search {
+    page = 1;
+    active = true;
+  }
+  @Controller()
+  class Searching {
+    @GetMapping() find(@ModelAttribute(Search) search) {
+      return search;
+    }
+    @GetMapping('/:id') misspelt(@PathVariable('idd') _id) {}
+  }
+  const { server, mvc } = await startControllers(t, [Searching]);
+  t.deepEqual((await request(server).get('/?page=0&active=false')).body, { page: 0, active: false });
+  t.deepEqual((await request(server).get('/?page=')).body, { page: 1, active: true });
+  t.deepEqual(failuresOf(await request(server).get('/?page=%20&active=maybe')), ['query page', 'query active']);
+  t.throws(() => mvc.check(), { message: /Searching\.misspelt reads the path variable idd/ });
+});

@@ -105,10 +105,12 @@ test("a strict consumer compiles every sample in the docs, and the README's Type
   const files = {
     'app.ts': samples('README.md', 'ts')[0],
     'ambient.d.ts': AMBIENT,
+    'consumer.ts': readFileSync('test/fixtures/consumer.ts', 'utf8'),
     'common.cts': COMMON_JS,
     'tsconfig.json': JSON.stringify({
       compilerOptions: {
         strict: true,
+        declaration: true,
         exactOptionalPropertyTypes: true,
         experimentalDecorators: true,
         module: 'nodenext',
