@@ -16,8 +16,10 @@ const NAMES = [
 ];
 const CONNECTIONS = 32;
 const SLICE = 8000;
-const WARM_UP = 3;
-const ROUNDS = 9;
+const WARM_UP = 2;
+const ROUNDS = 3;
+// One process can be a tenth slower than another with the same code, for as long as it lives.
+const GENERATIONS = 5;
 const REQUEST = `GET ${urlOf(LOOPBACK.routes)} HTTP/1.1\r\nHost: localhost\r\n\r\n`;
 
 function load(port) {
@@ -54,8 +56,8 @@ async function startServer(name, kind) {
   return { name, kind, slice, samples: [], stop: () => child.disconnect() };
 }
 
-/** Server CPU in microseconds per request. The servers take turns, so that a slow spell of the machine hits them all. */
-export async function measureLoopback() {
+/** The servers take turns, so that a slow spell of the machine hits them all. */
+async function measureGeneration() {
   const servers = [];
   try {
     for (const name of NAMES) for (const kind of ['sync', 'async']) servers.push(await startServer(name, kind));
@@ -65,9 +67,17 @@ export async function measureLoopback() {
         if (round >= 0) server.samples.push(cpu);
       }
     }
+    return servers;
   } finally {
     for (const server of servers) server.stop();
   }
-  const cpuOf = (name, kind) => median(servers.find((server) => server.name === name && server.kind === kind).samples);
+}
+
+/** Server CPU in microseconds per request. */
+export async function measureLoopback() {
+  const servers = [];
+  for (let generation = 0; generation < GENERATIONS; generation++) servers.push(...(await measureGeneration()));
+  const cpuOf = (name, kind) =>
+    median(servers.flatMap((server) => (server.name === name && server.kind === kind ? server.samples : [])));
   return NAMES.map((name) => ({ name, sync: cpuOf(name, 'sync'), async: cpuOf(name, 'async') }));
 }

@@ -7,8 +7,8 @@ export const Store = Symbol('Store');
 /** Short-lived data that all processes share: sessions, API tokens and rate limits. koa-session takes it as it is. */
 export interface Store {
   get<T>(key: string): Promise<T | undefined>;
-  set(key: string, value: unknown, maxAgeMs: number): Promise<unknown>;
-  destroy(key: string): Promise<unknown>;
+  set(key: string, value: unknown, maxAgeMs: number): Promise<void>;
+  destroy(key: string): Promise<void>;
   createLimiter(perMinute: number): RateLimiterAbstract;
   close(): void;
 }
@@ -20,8 +20,12 @@ export async function openRedis(url: string, log: Logger): Promise<Store> {
   await redis.connect();
   return {
     get: async (key) => parse(await redis.get(key)),
-    set: (key, value, maxAgeMs) => redis.set(key, JSON.stringify(value), 'PX', maxAgeMs),
-    destroy: (key) => redis.del(key),
+    async set(key, value, maxAgeMs) {
+      await redis.set(key, JSON.stringify(value), 'PX', maxAgeMs);
+    },
+    async destroy(key) {
+      await redis.del(key);
+    },
     createLimiter: (points) => new RateLimiterRedis({ storeClient: redis, points, duration: 60 }),
     close: () => redis.disconnect(),
   };
