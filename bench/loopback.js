@@ -16,7 +16,7 @@ const NAMES = [
 ];
 const CONNECTIONS = 32;
 const SLICE = 8000;
-const WARM_UP = 2;
+const WARM_UP = 4;
 const ROUNDS = 3;
 // One process can be a tenth slower than another with the same code, for as long as it lives.
 const GENERATIONS = 5;

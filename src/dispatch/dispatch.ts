@@ -56,8 +56,8 @@ export class Dispatch {
     this.captures = ctx.captures;
     this.#ctx = ctx;
     this.#dispatcher = dispatcher;
-    this.#outer = Exchange.running(ctx);
     this.#exchange = Exchange.of(ctx);
+    this.#outer = this.#exchange.running;
     this.#bodyBefore = ctx.response.body;
     this.#statusBefore = ctx.res.statusCode;
     this.#chosenBefore = isStatusChosen(ctx);

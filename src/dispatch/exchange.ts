@@ -35,11 +35,13 @@ export class Exchange implements ResponseObserver {
     return exchange;
   }
 
+  static find(ctx: Carrier): Exchange | undefined {
+    return ctx[EXCHANGE];
+  }
+
   /** The innermost dispatch that has not settled. */
-  static running(ctx: Carrier): Dispatch | undefined {
-    const exchange = ctx[EXCHANGE];
-    if (exchange === undefined || exchange.#unsettled === 0) return undefined;
-    return exchange.dispatches.findLast((dispatch) => !dispatch.settled);
+  get running(): Dispatch | undefined {
+    return this.#unsettled === 0 ? undefined : this.dispatches.findLast((dispatch) => !dispatch.settled);
   }
 
   get scope(): RequestScope {

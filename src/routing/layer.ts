@@ -36,12 +36,14 @@ export interface Match {
 
 export interface Router {
   readonly stack: readonly Layer[];
-  match(path: string, method: string): Match;
-  matchHost(host: string): boolean;
-  middleware(): Middleware;
+  readonly host: unknown;
+  readonly match: (path: string, method: string) => Match;
+  readonly matchHost: (host: string) => boolean;
   _events: { emit(event: string, ctx: RouterContext, next: Next): unknown };
   _getRequestPath(ctx: RouterContext): string;
+  _storeMatchedRoutes(ctx: RouterContext, match: Match): void;
   _setMatchedRouteInfo(ctx: RouterContext, layers: Layer[]): void;
+  _buildMiddlewareChain(layers: Layer[], path: string): Middleware[];
 }
 
 export function isRoute(layer: Layer): boolean {

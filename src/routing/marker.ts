@@ -29,7 +29,7 @@ export function markerOf(middleware: object): Marker | undefined {
 /** The middleware fails the request unless the running dispatch knows of it, since its checks were then never made. */
 export function createMarker(marker: Marker): RouteMarker {
   const routeMarker: RouteMarker = (ctx, next) => {
-    const dispatch = Exchange.running(ctx as Context);
+    const dispatch = Exchange.find(ctx as Context)?.running;
     if (dispatch?.route.markers.includes(marker) && dispatch.captures === (ctx as RouterContext).captures) {
       return marker.run ? marker.run(ctx as RouterContext, next, dispatch) : next();
     }

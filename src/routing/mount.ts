@@ -1,4 +1,6 @@
 import type { RouterContext } from '@koa/router';
+import type { Next } from 'koa';
+import compose from 'koa-compose';
 import type { Cors } from '../cors/cors.js';
 import { preflightMethod } from '../cors/processor.js';
 import { cached } from '../values.js';
@@ -10,15 +12,15 @@ import { PrefixIndex } from './prefix-index.js';
 import { routeOf } from './route.js';
 
 /**
- * One call of `mvc.routes(router)`. The router is never changed: its own dispatch runs on a view of it, whose `match`
- * gives each route with its guard in front.
+ * One call of `mvc.routes(router)`. It takes the steps of the router's own dispatch, by the router's own methods, but
+ * offers it fewer layers to match and gives it each route with a guard in front. The router is never changed.
  */
 export class Mount {
   readonly middleware: Middleware;
   readonly #router: Router;
   readonly #guards: Guards;
   /** A `match` of the user's own may find routes by other rules than the index does. */
-  readonly #stockMatch: unknown;
+  readonly #stock: Router;
   #index: PrefixIndex | undefined;
   #standIns = new Map<Layer, Map<string, GuardedLayer>>();
   #isNested = false;
@@ -27,15 +29,9 @@ export class Mount {
   constructor(router: Router, guards: Guards) {
     this.#router = router;
     this.#guards = guards;
-    this.#stockMatch = stockMatchOf(router);
+    this.#stock = stockOf(router);
 
-    const dispatch = router.middleware.call(this.#createView());
-    const { cors } = guards;
-    const routes: Middleware = (ctx, next) => {
-      this.#hasServed = true;
-      guards.onRequest();
-      return cors === undefined || this.#passesCors(ctx, cors) ? dispatch(ctx, next) : Promise.resolve();
-    };
+    const routes: Middleware = (ctx, next) => this.#dispatch(ctx, next);
     // A parent router nests whatever it finds here.
     this.middleware = Object.defineProperty(routes, 'router', {
       enumerable: true,
@@ -51,18 +47,26 @@ export class Mount {
     return this.#isNested && !this.#hasServed ? [] : this.#router.stack;
   }
 
-  #createView(): Router {
+  #dispatch(ctx: RouterContext, next: Next): unknown {
     const router = this.#router;
-    // The dispatch puts its `this` into ctx.router. Whichever of the last two it calls next puts the real one there.
-    const overrides: Partial<Router> = {
-      match: (path, method) => this.#matchGuarded(path, method.toUpperCase()),
-      _setMatchedRouteInfo(ctx, layers) {
-        (ctx as { router: unknown }).router = router;
-        router._setMatchedRouteInfo(ctx, layers);
-      },
-      _events: { emit: (event, ctx, next) => router._events.emit(event, Object.assign(ctx, { router }), next) },
-    };
-    return Object.assign(Object.create(router) as Router, overrides);
+    const { cors, onRequest } = this.#guards;
+    this.#hasServed = true;
+    onRequest();
+    // Working out ctx.host is a noticeable part of a small request, and most routers do not care.
+    if ((router.host || router.matchHost !== this.#stock.matchHost) && !router.matchHost(ctx.host)) return next();
+
+    const path = router._getRequestPath(ctx);
+    const method = ctx.request.method.toUpperCase();
+    const match = this.#match(path, method);
+    if (cors && !this.#passesCors(ctx, cors, path, match)) return Promise.resolve();
+
+    router._storeMatchedRoutes(ctx, match);
+    (ctx as { router: unknown }).router = router;
+    ctx.routeMatched = match.route;
+    if (!match.route) return router._events.emit('not-found', ctx, next);
+    router._setMatchedRouteInfo(ctx, match.pathAndMethod);
+    const layers = match.pathAndMethod.map((layer) => this.#guarded(layer, method));
+    return compose(router._buildMiddlewareChain(layers, path))(ctx, next);
   }
 
   #match(path: string, method: string): Match {
@@ -71,15 +75,9 @@ export class Mount {
       this.#index = new PrefixIndex(router.stack, (layer) => !(isPreflight(layer) && this.#guards.owns(layer)));
       this.#standIns = new Map();
     }
-    return router.match === this.#stockMatch
+    return router.match === this.#stock.match
       ? router.match.call(this.#index.candidates(path), path, method)
       : router.match(path, method);
-  }
-
-  #matchGuarded(path: string, method: string): Match {
-    const match = this.#match(path, method);
-    if (match.route) match.pathAndMethod = match.pathAndMethod.map((layer) => this.#guarded(layer, method));
-    return match;
   }
 
   #guarded(layer: Layer, method: string): Layer {
@@ -93,12 +91,12 @@ export class Mount {
   }
 
   /** CORS comes before `router.use` middleware, so that a preflight skips it and its errors carry the headers. */
-  #passesCors(ctx: RouterContext, cors: Cors): boolean {
-    if (!this.#router.matchHost(ctx.host)) return true;
-    const path = this.#router._getRequestPath(ctx);
+  #passesCors(ctx: RouterContext, cors: Cors, path: string, match: Match): boolean {
     const requested = preflightMethod(ctx);
-    const match = this.#match(path, requested ?? ctx.method);
-    const layer = match.pathAndMethod.find(isRoute) ?? (requested === undefined ? undefined : match.path.find(isRoute));
+    const layer =
+      requested === undefined
+        ? match.pathAndMethod.find(isRoute)
+        : (match.path.find(({ methods }) => methods.includes(requested)) ?? match.path.find(isRoute));
     return layer === undefined || cors.admits(ctx, routeOf(layer), layer.captures(path));
   }
 }
@@ -107,11 +105,10 @@ function isPreflight(layer: Layer): boolean {
   return originOf(layer)?.role === 'preflight';
 }
 
-/** The `match` of the router's base class. Importing that class would miss the other module format's copy. */
-function stockMatchOf(router: Router): unknown {
-  let base: object = router;
-  while (Object.getPrototypeOf(base) !== Object.prototype) base = Object.getPrototypeOf(base) as object;
-  return (base as Partial<Record<'match', unknown>>).match;
+/** The prototype of the router's base class. Importing that class would miss the other module format's copy. */
+function stockOf(router: Router): Router {
+  const parent = Object.getPrototypeOf(router) as Router;
+  return parent === Object.prototype ? router : stockOf(parent);
 }
 
 /** A route layer as the router's dispatch sees it, with the guard ahead of its middleware. */

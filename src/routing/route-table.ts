@@ -38,7 +38,14 @@ export class RouteTable {
 }
 
 function isRouter(value: unknown): value is Router {
-  const methods = ['match', 'matchHost', 'middleware', '_getRequestPath', '_setMatchedRouteInfo'];
+  const methods = [
+    'match',
+    'matchHost',
+    '_getRequestPath',
+    '_storeMatchedRoutes',
+    '_setMatchedRouteInfo',
+    '_buildMiddlewareChain',
+  ];
   return (
     isObject(value) &&
     Array.isArray(value['stack']) &&
