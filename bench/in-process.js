@@ -3,13 +3,13 @@ import http from 'node:http';
 import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { bare, handWritten, ours, times, urlOf } from './apps.js';
-import { median, quantile } from './statistics.js';
+import { median } from './statistics.js';
 import { TARGETS } from './targets.js';
 
 const CONNECTIONS = 16;
 const SLICE = 2000;
 const WARM_UP = 10;
-const ROUNDS = 120;
+const ROUNDS = 30;
 
 /** Gives a function that sends one slice of requests over in-memory sockets, and returns the microseconds for each. */
 async function prepare([kind, options]) {
@@ -58,12 +58,4 @@ for (let round = -WARM_UP; round < ROUNDS; round++) {
   for (const side of round % 2 === 0 ? ['ours', 'other'] : ['other', 'ours']) result[side] = await slices[side]();
   if (round >= 0) rounds.push(result);
 }
-const ratios = rounds.map(({ ours, other }) => ours / other);
-console.log(
-  JSON.stringify({
-    ours: median(rounds.map(({ ours }) => ours)),
-    other: median(rounds.map(({ other }) => other)),
-    ratio: median(ratios),
-    quartiles: [quantile(ratios, 0.25), quantile(ratios, 0.75)],
-  }),
-);
+console.log(median(rounds.map((round) => round.ours / round.other)));

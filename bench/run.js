@@ -19,16 +19,18 @@ function head(...cells) {
 
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
 
-head('ours', 'against', 'µs', 'ratio', 'middle half', 'target');
+head('ours', 'against', 'ratio', 'range', 'target');
 for (const [index, { title, against, most }] of TARGETS.entries()) {
-  const { ours, other, ratio, quartiles } = run('in-process.js', index);
+  // The ratio differs more between processes than within one.
+  const runs = times(5, () => run('in-process.js', index)).toSorted((a, b) => a - b);
+  const ratio = median(runs);
   const verdict = most === undefined ? 'none' : `${most.toFixed(2)}${ratio > most ? ', missed' : ''}`;
   row(
     title,
     against,
-    `${ours.toFixed(1)} / ${other.toFixed(1)}`,
+
     ratio.toFixed(2),
-    quartiles.map((q) => q.toFixed(2)).join(' to '),
+    `${runs[0].toFixed(2)} to ${runs[4].toFixed(2)}`,
     verdict,
   );
 }

@@ -1,5 +1,1 @@
-export function quantile(values, share) {
-  return values.toSorted((a, b) => a - b)[Math.round((values.length - 1) * share)];
-}
-
-export const median = (values) => quantile(values, 0.5);
+export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];

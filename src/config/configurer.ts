@@ -29,7 +29,7 @@ export interface ExceptionResolverRegistry {
   ): void;
 }
 
-export interface InterceptorMapping {
+interface InterceptorMapping {
   readonly include?: string | readonly string[];
   readonly exclude?: string | readonly string[];
   readonly order?: number;

@@ -12,7 +12,7 @@ export const MISSING = 'must not be missing';
 const MOST_DEPTH = 32;
 
 /** A class that `@ModelAttribute` fills. */
-export interface Model {
+interface Model {
   readonly type: Class;
   readonly fields: Field[];
 }

@@ -10,7 +10,7 @@ import type { MethodParameter } from './handler-method.js';
 import { type Class, controllerError, lineageOf, type Member, type Source } from './metadata.js';
 import { bindModel, describeModel, MISSING } from './model.js';
 
-export interface Signature {
+interface Signature {
   readonly parameters: readonly MethodParameter[];
   /** Gives the method's arguments. */
   readonly constraints: Constraints<unknown[]>;

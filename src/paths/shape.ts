@@ -5,7 +5,7 @@ import type { Segment } from './segment-pattern.js';
  * An unknown part of a path. A `param` stays within a segment and a `wildcard` may span several. A `rest` is the
  * possibly empty end of a route that says nothing about it, and no request ever fills it in.
  */
-export interface Hole {
+interface Hole {
   readonly kind: 'param' | 'wildcard' | 'rest';
 }
 

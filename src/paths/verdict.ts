@@ -5,7 +5,7 @@ import type { Shape } from './shape.js';
 
 export type Verdict = 'always' | 'sometimes' | 'never';
 
-export interface Comparison {
+interface Comparison {
   readonly ignoreCase: boolean;
   /** Whether `/a` and `/a/` differ. */
   readonly exactSlash: boolean;

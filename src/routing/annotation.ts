@@ -63,7 +63,7 @@ export function createAnnotation<T = void>(name: string): Annotation<T> {
 const ANNOTATIONS = Symbol('annotations');
 
 /** One annotation on a class (no key), a member, or a member's parameter. */
-export interface Annotated {
+interface Annotated {
   readonly annotation: AnyAnnotation;
   readonly value: unknown;
   readonly key: string | symbol | undefined;

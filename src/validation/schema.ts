@@ -15,7 +15,7 @@ export interface SchemaResult {
   readonly issues?: readonly Issue[] | undefined;
 }
 
-export interface Issue {
+interface Issue {
   readonly message: string;
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
