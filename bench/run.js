@@ -25,14 +25,7 @@ for (const [index, { title, against, most }] of TARGETS.entries()) {
   const runs = times(5, () => run('in-process.js', index)).toSorted((a, b) => a - b);
   const ratio = median(runs);
   const verdict = most === undefined ? 'none' : `${most.toFixed(2)}${ratio > most ? ', missed' : ''}`;
-  row(
-    title,
-    against,
-
-    ratio.toFixed(2),
-    `${runs[0].toFixed(2)} to ${runs[4].toFixed(2)}`,
-    verdict,
-  );
+  row(title, against, ratio.toFixed(2), `${runs[0].toFixed(2)} to ${runs[4].toFixed(2)}`, verdict);
 }
 
 head('routes', 'registrations', "the router's own set-up", '`createWebMvc` and `routes`', '`check`');

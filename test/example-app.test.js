@@ -176,6 +176,7 @@ test('as a process it prints the demo logins, and on SIGTERM finishes the reques
   const desk = await spawnDesk({});
   t.teardown(desk.stop);
   const { token } = await apiClient(desk.url, 'clerk', PASSWORDS.clerk);
+  await request(desk.url).post('/api/tokens').type('json').send('{"password":hunter2}').expect(400);
   const order = http.request(`${desk.url}/api/orders`, {
     method: 'POST',
     headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json', expect: '100-continue' },
@@ -186,5 +187,6 @@ test('as a process it prints the demo logins, and on SIGTERM finishes the reques
   await t.throwsAsync(fetch(desk.url));
   const [response] = await once(order.end('{"item":"bolt","quantity":1}'), 'response');
   t.deepEqual([response.resume().statusCode, await stopped], [201, 0]);
+  t.notRegex(desk.lines.join(), /hunter2/);
   t.regex(desk.lines.join('\n'), /clerk, password demo-clerk-password.*"route":"\/api\/orders","status":201/s);
 });

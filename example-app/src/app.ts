@@ -44,7 +44,10 @@ export async function createApp(settings: Settings): Promise<OrderDesk> {
 
   const app = new Koa({ keys: [settings.SESSION_SECRET], proxy: settings.TRUST_PROXY, maxIpsCount: 1 });
   app.context.render = render;
-  app.on('error', ({ name, message, stack }: Error) => log.error({ error: { name, message, stack } }, 'error'));
+  app.on('error', ({ name, message, stack, status = 500 }: Error & { status?: number }) => {
+    // A body parser's complaint quotes the body, which may hold a password.
+    if (status >= 500) log.error({ error: { name, message, stack } }, 'error');
+  });
   app.use(bodyParser());
   // The API comes first, since it has no use for a session.
   app.use(mvc.routes(apiRouter(mvc)));
