@@ -15,6 +15,11 @@ export function isObject(value: unknown): value is Record<PropertyKey, unknown> 
   return typeof value === 'object' && value !== null;
 }
 
+/** Never one from the prototype, since the name may come from a request or a file. */
+export function ownProperty(source: unknown, name: string): unknown {
+  return isObject(source) && Object.hasOwn(source, name) ? source[name] : undefined;
+}
+
 /** The value under `key`, made and stored on first use. */
 export function cached<K, V>(
   cache: { get(key: K): V | undefined; set(key: K, value: V): unknown },

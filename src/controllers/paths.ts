@@ -25,7 +25,7 @@ export function parseMappedPath(place: string, prefix: string, path: string): Ma
   }
   try {
     const outline = outlineOf(parse(text).tokens);
-    // The end of a path ranks as a literal does, so that /a/:id comes before /a/:id{/*rest}.
+    // A rank that is the start of another sorts first, so that /a/:id comes before /a/:id{/*rest}.
     return { text, outline, rank: outline.replace(/\{\//g, '/{').split('/').map(rankSegment).join('') };
   } catch (error) {
     throw controllerError(place, `maps ${show(text)}, which the router cannot read. ${toError(error).message}`, error);

@@ -1,6 +1,7 @@
 import type { Context } from 'koa';
 import { RequestScope } from '../beans/request-scope.js';
 import { toError } from '../errors.js';
+import { ignore } from '../values.js';
 import type { Dispatch } from './dispatch.js';
 import type { InFlight } from './in-flight.js';
 import { observeResponse, type ResponseObserver } from './response-end.js';
@@ -47,7 +48,7 @@ export class Exchange implements ResponseObserver {
   get scope(): RequestScope {
     if (this.#scope === undefined) {
       this.#scope = new RequestScope(this.#ctx);
-      if (this.#isOver) void this.#scope.close(() => {});
+      if (this.#isOver) void this.#scope.close(ignore);
     }
     return this.#scope;
   }

@@ -1,4 +1,5 @@
 import { show, WebMvcError } from '../errors.js';
+import { ignore } from '../values.js';
 import { AntPathMatcher, type PathMatcher } from './path-matcher.js';
 import { type Pattern, parsePattern } from './pattern.js';
 import type { Shape } from './shape.js';
@@ -139,7 +140,7 @@ class CustomFilter implements PathFilter {
       const answer: unknown = this.#matcher.match(pattern, path || '/');
       if (typeof answer === 'boolean') return answer;
       // An async matcher that rejects must not take the process down as well.
-      Promise.resolve(answer).catch(() => {});
+      Promise.resolve(answer).catch(ignore);
       throw new WebMvcError(
         'INVALID_RESULT',
         `The PathMatcher of ${this.#owner} gave ${show(answer)}. Its match() must return true or false, and cannot be async.`,

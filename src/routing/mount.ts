@@ -19,7 +19,7 @@ export class Mount {
   readonly middleware: Middleware;
   readonly #router: Router;
   readonly #guards: Guards;
-  /** A `match` of the user's own may find routes by other rules than the index does. */
+  /** The short cuts in matching hold only while the router uses these methods, and not a subclass's own. */
   readonly #stock: Router;
   #index: PrefixIndex | undefined;
   #standIns = new Map<Layer, Map<string, GuardedLayer>>();

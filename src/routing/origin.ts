@@ -7,7 +7,10 @@ import type { Captures, Layer } from './layer.js';
  * we learn of them.
  */
 export interface Origin {
-  /** A `twin` repeats a route for other methods, and a `preflight` stands in for its OPTIONS route. */
+  /**
+   * A `twin` repeats a route for other methods, a `preflight` stands in for its OPTIONS route, and a `middleware` is a
+   * `router.use` layer with CORS in front.
+   */
   readonly role: 'route' | 'twin' | 'preflight' | 'middleware';
   /** All methods of the route that the layer stands for. */
   readonly methods: readonly string[];

@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 import { WebMvcError } from '../errors.js';
-import { isObject } from '../values.js';
+import { isObject, ownProperty } from '../values.js';
 
 export function isMissing(value: unknown): boolean {
   return value === undefined || value === null || value === '';
@@ -8,7 +8,7 @@ export function isMissing(value: unknown): boolean {
 
 /** An own property, or undefined if it is missing. */
 export function fieldOf(source: unknown, name: string): unknown {
-  const value = isObject(source) && Object.hasOwn(source, name) ? source[name] : undefined;
+  const value = ownProperty(source, name);
   return isMissing(value) ? undefined : withoutEmptyItems(value);
 }
 

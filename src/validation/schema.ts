@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 import { show, WebMvcError } from '../errors.js';
-import { isObject } from '../values.js';
+import { isObject, ownProperty } from '../values.js';
 import { isForm, parsedBody, presentFields } from './input.js';
 
 /** The part of Standard Schema v1 that is used here. zod, valibot and ArkType implement it. */
@@ -53,7 +53,7 @@ export async function validateField(schema: StandardSchema, value: unknown): Pro
   };
   const { value: output, issues } = await validateText(validateOne, { value });
   return {
-    value: fieldIn(output, 'value'),
+    value: ownProperty(output, 'value'),
     issues: issues?.map((issue) => ({ message: issue.message, path: pathOf(issue).slice(1) })),
   };
 }
@@ -82,7 +82,7 @@ async function validateText(validator: Validator, fields: Fields): Promise<Schem
   if (result.issues) return result;
 
   const flattened = repeated.filter((key) => {
-    const output = fieldIn(result.value, key);
+    const output = ownProperty(result.value, key);
     return !lists.has(key) && !Array.isArray(output) && (declared.has(key) || output !== undefined);
   });
   return flattened.length > 0 ? { issues: flattened.map((key) => ({ message: REPEATED, path: [key] })) } : result;
@@ -106,8 +106,4 @@ async function probe(
     declared: new Set(paths.map(([key]) => key)),
     lists: new Set(paths.filter(([, index]) => index === '0').map(([key]) => key)),
   };
-}
-
-function fieldIn(value: unknown, key: string): unknown {
-  return isObject(value) && Object.hasOwn(value, key) ? value[key] : undefined;
 }

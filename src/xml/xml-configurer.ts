@@ -1,6 +1,7 @@
 import { show, toError } from '../errors.js';
 import type { Bean, HandlerInterceptor, InterceptorRegistry, PathMatcher, WebMvcConfigurer } from '../index.js';
 import { parsePattern } from '../paths/pattern.js';
+import { ownProperty } from '../values.js';
 import { xmlError } from './source.js';
 import { type Element, parseXml } from './tree.js';
 
@@ -124,7 +125,7 @@ class Reader {
 
   #lookUp(element: Element, written: string): Beans[string] {
     const name = written.trim();
-    const bean = Object.hasOwn(this.#beans, name) ? this.#beans[name] : undefined;
+    const bean = ownProperty(this.#beans, name) as Beans[string] | undefined;
     return (
       bean ?? this.#fail(element, `The bean ${show(name)} is unknown. Add it to the second argument of xmlConfigurer.`)
     );
