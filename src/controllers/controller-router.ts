@@ -3,6 +3,7 @@ import { Router, type RouterOptions } from '@koa/router';
 import type { Container } from 'inversify';
 import { type BeanHandle, BeanResolver } from '../beans/bean-resolver.js';
 import { nameOf } from '../beans/bean.js';
+import { Validated } from '../builtin/validated.js';
 import { Exchange } from '../dispatch/exchange.js';
 import { isStatusChosen } from '../dispatch/response.js';
 import { annotationsOf, type AnyAnnotation } from '../routing/annotation.js';
@@ -102,7 +103,7 @@ function createEndpoint(
       if (entry.key === level && entry.index === undefined) annotations.set(entry.annotation, entry.value);
   }
   for (const annotation of annotations.keys()) {
-    if (annotation === NotNull || annotation.name === Constrained.name) {
+    if (annotation === NotNull || annotation === Validated) {
       throw controllerError(
         place,
         `has @${annotation.name} where it checks nothing. Put @NotNull() or a schema on a parameter.`,

@@ -1,6 +1,7 @@
 import test from 'ava';
 import { Container, inject, injectable } from 'inversify';
 import { bindPerRequest, createAnnotation, ModelAndView } from 'koa-interceptors';
+import { Validated } from 'koa-interceptors/builtin';
 import {
   Controller,
   controllerRouter,
@@ -184,4 +185,10 @@ test('start-up fails on a controller that is not bound', async (t) => {
     code: 'UNRESOLVED_BEAN',
     message: /controller Users.*Bind it/,
   });
+});
+
+test("the library's Validated is refused on a controller, and a user's annotation of that name is not", async (t) => {
+  const routerWith = (annotate) => controllerRouter(new Container({ autobind: true }), [mapped('/', annotate({}))]);
+  await t.throwsAsync(routerWith(Validated), { message: /checks nothing/ });
+  await t.notThrowsAsync(routerWith(createAnnotation('Validated')));
 });
