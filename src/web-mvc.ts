@@ -8,8 +8,8 @@ import { InFlight } from './dispatch/in-flight.js';
 import { toError, WebMvcError } from './errors.js';
 import { checkConfiguration } from './explain/check.js';
 import { reportRoute, type RouteReport } from './explain/report.js';
-import { Guards } from './routing/guards.js';
-import { RouteTable } from './routing/route-table.js';
+import { Guards } from './router/guards.js';
+import { RouteTable } from './router/route-table.js';
 
 export interface WebMvc {
   /**

@@ -1,6 +1,6 @@
 import { show, WebMvcError } from '../errors.js';
-import { type AnnotationKey, type AnyAnnotation, createAnnotation } from '../routing/annotation.js';
-import { createMarker, type RouteMarker } from '../routing/marker.js';
+import { type AnnotationKey, type AnyAnnotation, createAnnotation } from '../route/annotation.js';
+import { createMarker, type RouteMarker } from '../route/marker.js';
 import { collect, Constrained, Constraints } from '../validation/constraints.js';
 import { presentFields } from '../validation/input.js';
 import { checkSchema, type StandardSchema, validate, validateBody, validateFields } from '../validation/schema.js';

@@ -1,4 +1,5 @@
 import type { Container } from 'inversify';
+import { checkOpen, invalid, type StartUp } from '../arguments.js';
 import type { BeanResolver } from '../beans/bean-resolver.js';
 import { type Bean, nameOf } from '../beans/bean.js';
 import { collectBeans } from '../beans/collect.js';
@@ -8,7 +9,7 @@ import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/i
 import type { Resolvers } from '../dispatch/resolvers.js';
 import { WebMvcError } from '../errors.js';
 import { isObject } from '../values.js';
-import { checkHooks, checkOpen, invalid, type Window } from './checks.js';
+import { checkHooks } from './hooks.js';
 import { type InterceptorRegistry, MappedInterceptor, WebMvcConfigurer } from './configurer.js';
 import { Registration } from './registration.js';
 import { createRule, resolveWithHooks, type Rule } from './rule.js';
@@ -51,12 +52,12 @@ async function register(
   mapped: readonly MappedInterceptor[],
   configurers: readonly WebMvcConfigurer[],
 ): Promise<Registered> {
-  const window: Window = { open: true };
+  const startUp: StartUp = { isRunning: true };
   const found: Registered = { registrations: [], resolverBeans: [], corsOptions: new Map() };
   const registry: InterceptorRegistry = {
     addInterceptor(interceptor) {
-      checkOpen(window, 'The interceptor registry');
-      const registration = new Registration(interceptor as Bean<HandlerInterceptor>, window);
+      checkOpen(startUp, 'The interceptor registry');
+      const registration = new Registration(interceptor as Bean<HandlerInterceptor>, startUp);
       found.registrations.push(registration);
       return registration;
     },
@@ -69,21 +70,21 @@ async function register(
       await configurer.addInterceptors?.(registry);
       await configurer.addExceptionResolvers?.({
         addExceptionResolver(resolver) {
-          checkOpen(window, 'The exception resolver registry');
+          checkOpen(startUp, 'The exception resolver registry');
           found.resolverBeans.push(resolver as Bean<HandlerExceptionResolver>);
         },
       });
       await configurer.addCorsMappings?.({
         addMapping(pattern) {
-          checkOpen(window, 'The CORS registry');
-          const options = new CorsOptions(pattern, window);
+          checkOpen(startUp, 'The CORS registry');
+          const options = new CorsOptions(pattern, startUp);
           found.corsOptions.set(pattern, options);
           return options;
         },
       });
     }
   } finally {
-    window.open = false;
+    startUp.isRunning = false;
   }
   return found;
 }

@@ -1,9 +1,9 @@
 import { type Bean, nameOf } from '../beans/bean.js';
 import type { HandlerInterceptor } from '../dispatch/interceptor.js';
 import type { PathMatcher } from '../paths/path-matcher.js';
-import { type AnyAnnotation, isAnnotation } from '../routing/annotation.js';
+import { type AnyAnnotation, isAnnotation } from '../route/annotation.js';
 import { type List, listOf } from '../values.js';
-import { checkMethods, checkOpen, checkStrings, invalid, type Window } from './checks.js';
+import { checkMethods, checkOpen, checkStrings, invalid, type StartUp } from '../arguments.js';
 
 /**
  * Where one interceptor applies. The path, method and annotation filters must all agree. Within a filter any value is
@@ -43,12 +43,12 @@ export interface Settings {
 
 export class Registration implements InterceptorRegistration {
   readonly settings: Settings;
-  readonly #window: Window;
+  readonly #startUp: StartUp;
   readonly #owner: string;
 
-  constructor(interceptor: Bean<HandlerInterceptor>, window: Window) {
+  constructor(interceptor: Bean<HandlerInterceptor>, startUp: StartUp) {
     const name = nameOf(interceptor);
-    this.#window = window;
+    this.#startUp = startUp;
     this.#owner = `The registration of ${name}`;
     this.settings = {
       name,
@@ -113,7 +113,7 @@ export class Registration implements InterceptorRegistration {
   }
 
   get #open(): Settings {
-    checkOpen(this.#window, this.#owner);
+    checkOpen(this.#startUp, this.#owner);
     return this.settings;
   }
 

@@ -1,7 +1,7 @@
-import { injectable, injectFromHierarchy } from 'inversify';
 import { nameOf } from '../beans/bean.js';
+import { makeInjectable } from '../beans/injectable.js';
 import { show } from '../errors.js';
-import { type Annotation, createAnnotation, type Decorator } from '../routing/annotation.js';
+import { type Annotation, createAnnotation, type Decorator } from '../route/annotation.js';
 import { checkSchema, type StandardSchema } from '../validation/schema.js';
 import { type Class, controllerError, declarationsOf, type Member, type Source } from './metadata.js';
 
@@ -10,13 +10,7 @@ export function Controller(prefix?: string): (type: Class) => void {
   return (type) => {
     if (prefix !== undefined) setPrefix(type, prefix);
     declarationsOf(type).isController = true;
-    try {
-      injectable()(type);
-    } catch (error) {
-      // Inversify has no way to ask whether a class is injectable already.
-      if (!String(error).includes('multiple times')) throw error;
-    }
-    injectFromHierarchy({ extendConstructorArguments: type.length === 0 })(type);
+    makeInjectable(type);
   };
 }
 

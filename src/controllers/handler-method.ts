@@ -1,5 +1,5 @@
-import type { AnnotationKey } from '../routing/annotation.js';
-import type { Handler } from '../routing/handler.js';
+import type { AnnotationKey } from '../route/annotation.js';
+import type { Handler } from '../route/handler.js';
 import type { Class, Member, Source } from './metadata.js';
 
 export interface MethodParameter {

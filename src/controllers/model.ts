@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 import { nameOf } from '../beans/bean.js';
-import { annotationsOf } from '../routing/annotation.js';
+import { annotationsOf } from '../route/annotation.js';
 import type { Failure } from '../validation/constraints.js';
 import { fieldOf, isMissing, parsedBody } from '../validation/input.js';
 import { REPEATED } from '../validation/schema.js';

@@ -1,6 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import { nameOf } from '../beans/bean.js';
-import { type AnnotationKey, annotationsOf } from '../routing/annotation.js';
+import { type AnnotationKey, annotationsOf } from '../route/annotation.js';
 import { type Binder, collect, Constraints, type Failure } from '../validation/constraints.js';
 import { fieldOf, isForm, isMissing, parsedBody } from '../validation/input.js';
 import { REPEATED, type StandardSchema, validateBody, validateField } from '../validation/schema.js';

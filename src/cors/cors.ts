@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 import { judgeInclusion, touches } from '../paths/path-filter.js';
-import type { Route } from '../routing/route.js';
+import type { Route } from '../router/route.js';
 import { cached } from '../values.js';
 import type { CorsMapping } from './mapping.js';
 import { processCors } from './processor.js';

@@ -1,4 +1,4 @@
-import { checkMethods, checkOpen, checkStrings, invalid, type Window } from '../config/checks.js';
+import { checkMethods, checkOpen, checkStrings, invalid, type StartUp } from '../arguments.js';
 import type { List } from '../values.js';
 
 export interface CorsRegistry {
@@ -47,12 +47,12 @@ export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 export class CorsOptions implements CorsRegistration {
   readonly settings: CorsSettings;
-  readonly #window: Window;
+  readonly #startUp: StartUp;
   readonly #owner: string;
 
-  constructor(pattern: string, window: Window) {
+  constructor(pattern: string, startUp: StartUp) {
     if (typeof pattern !== 'string') throw invalid('addMapping', pattern, 'Pass one pattern, such as "/api/**".');
-    this.#window = window;
+    this.#startUp = startUp;
     this.#owner = `The CORS mapping ${pattern}`;
     this.settings = {
       pattern,
@@ -105,7 +105,7 @@ export class CorsOptions implements CorsRegistration {
   }
 
   #set(change: Partial<CorsSettings>): this {
-    checkOpen(this.#window, this.#owner);
+    checkOpen(this.#startUp, this.#owner);
     Object.assign(this.settings, change);
     return this;
   }

@@ -1,6 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { BeanHandle } from '../beans/bean-resolver.js';
-import type { Handler } from '../routing/handler.js';
+import type { Handler } from '../route/handler.js';
 import { Exchange } from './exchange.js';
 import type { HandlerExceptionResolver } from './interceptor.js';
 import { clearBody, isStatusChosen, restoreStatus, statusOf } from './response.js';

@@ -2,7 +2,7 @@ import { tracingChannel } from 'node:diagnostics_channel';
 import { debuglog } from 'node:util';
 import type { Context } from 'koa';
 import { show } from '../errors.js';
-import type { Handler } from '../routing/handler.js';
+import type { Handler } from '../route/handler.js';
 import { isThenable } from '../values.js';
 import { type HandlerInterceptor, type HookName, HOOKS } from './interceptor.js';
 

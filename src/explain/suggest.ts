@@ -2,8 +2,8 @@ import { show } from '../errors.js';
 import { type Judge, touches } from '../paths/path-filter.js';
 import { type Pattern, parsePattern } from '../paths/pattern.js';
 import { judge } from '../paths/verdict.js';
-import { decode } from '../routing/route-forms.js';
-import type { Route } from '../routing/route.js';
+import { decode } from '../router/route-forms.js';
+import type { Route } from '../router/route.js';
 
 const MOST_PREFIXES = 50;
 

@@ -1,6 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { Context } from 'koa';
-import { createAnnotation } from '../routing/annotation.js';
+import { createAnnotation } from '../route/annotation.js';
 import { cached } from '../values.js';
 import { pathOf, type SchemaResult } from './schema.js';
 

@@ -1,8 +1,8 @@
 import { WebMvcError } from '../errors.js';
-import type { AnnotationKey, AnyAnnotation } from './annotation.js';
-import type { Handler } from './handler.js';
+import type { AnnotationKey, AnyAnnotation } from '../route/annotation.js';
+import type { Handler } from '../route/handler.js';
 import type { Layer } from './layer.js';
-import { type Marker, markerOf } from './marker.js';
+import { type Marker, markerOf } from '../route/marker.js';
 import { originOf } from './origin.js';
 import { RouteForms } from './route-forms.js';
 

@@ -1,0 +1,34 @@
+// Checks of what users pass to a registry.
+import { METHODS } from 'node:http';
+import { show, WebMvcError } from './errors.js';
+import { type List, listOf } from './values.js';
+
+/** Tells a registry whether `createWebMvc` is still running, and so whether a change can have an effect. */
+export interface StartUp {
+  isRunning: boolean;
+}
+
+export function checkOpen(startUp: StartUp, what: string): void {
+  if (startUp.isRunning) return;
+  throw new WebMvcError(
+    'REGISTRATION_CLOSED',
+    `${what} was changed after start-up, which would have no effect. Finish it inside the configurer, and await async work there.`,
+  );
+}
+
+export function invalid(owner: string, value: unknown, remedy: string): WebMvcError {
+  return new WebMvcError('INVALID_CONFIGURATION', `${owner} was given ${show(value)}. ${remedy}`);
+}
+
+export function checkStrings(list: List<string>, owner: string): string[] {
+  const values = listOf(list);
+  for (const value of values) if (typeof value !== 'string') throw invalid(owner, value, 'Pass strings.');
+  return values;
+}
+
+export function checkMethods(list: List<string>, owner: string): string[] {
+  return checkStrings(list, owner).map((method) => {
+    if (METHODS.includes(method.toUpperCase())) return method.toUpperCase();
+    throw invalid(owner, method, 'That is no HTTP method. Pass names such as GET or POST, one per argument.');
+  });
+}
