@@ -2,13 +2,13 @@ import type { Container, ServiceIdentifier } from 'inversify';
 import type { Context, ExtendableContext } from 'koa';
 import { BeanResolver } from './beans/bean-resolver.js';
 import { nameOf } from './beans/bean.js';
+import { InterceptorGuards } from './config/guards.js';
 import { loadConfiguration } from './config/load.js';
 import { Exchange } from './dispatch/exchange.js';
 import { InFlight } from './dispatch/in-flight.js';
 import { toError, WebMvcError } from './errors.js';
 import { checkConfiguration } from './explain/check.js';
 import { reportRoute, type RouteReport } from './explain/report.js';
-import { Guards } from './router/guards.js';
 import { RouteTable } from './router/route-table.js';
 
 export interface WebMvc {
@@ -42,7 +42,7 @@ export async function createWebMvc(container: Container): Promise<WebMvc> {
   const beans = new BeanResolver(container);
   const configuration = await loadConfiguration(container, beans);
   const inFlight = new InFlight();
-  const table = new RouteTable(new Guards(configuration, inFlight, warnOnce));
+  const table = new RouteTable(new InterceptorGuards(configuration, inFlight, warnOnce));
   let isChecked = false;
 
   function check(): void {

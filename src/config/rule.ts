@@ -7,7 +7,7 @@ import { WebMvcError } from '../errors.js';
 import { createPathFilter, type PathFilter } from '../paths/path-filter.js';
 import type { PathMatcher } from '../paths/path-matcher.js';
 import type { Verdict } from '../paths/verdict.js';
-import type { Route } from '../router/route.js';
+import type { Route } from '../route/route.js';
 import { checkHooks } from './hooks.js';
 import type { Settings } from './registration.js';
 

@@ -3,7 +3,7 @@ import type { RouterContext } from '@koa/router';
 import type { Next } from 'koa';
 import type { BeanHandle } from '../beans/bean-resolver.js';
 import { show, toError, WebMvcError } from '../errors.js';
-import type { Route } from '../router/route.js';
+import type { Route } from '../route/route.js';
 import { isThenable } from '../values.js';
 import { Exchange } from './exchange.js';
 import type { InFlight } from './in-flight.js';

@@ -1,12 +1,11 @@
 import type { Context } from 'koa';
 import { RequestScope } from '../beans/request-scope.js';
 import { toError } from '../errors.js';
+import { EXCHANGE } from '../route/marker.js';
 import { ignore } from '../values.js';
 import type { Dispatch } from './dispatch.js';
 import type { InFlight } from './in-flight.js';
 import { observeResponse, type ResponseObserver } from './response-end.js';
-
-const EXCHANGE = Symbol('koa-interceptors');
 
 type Carrier = Context & { [EXCHANGE]?: Exchange };
 

@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 import { show, WebMvcError } from '../errors.js';
-import type { Route } from '../router/route.js';
+import type { Route } from '../route/route.js';
 import type { ModelAndView } from './model-and-view.js';
 import { clearBody } from './response.js';
 

@@ -3,7 +3,7 @@ import type { Rule } from '../config/rule.js';
 import { show, WebMvcError } from '../errors.js';
 import { AntFilter, judgeExclusion, judgeInclusion, touches } from '../paths/path-filter.js';
 import type { Pattern } from '../paths/pattern.js';
-import type { Route } from '../router/route.js';
+import type { Route } from '../route/route.js';
 import { cached } from '../values.js';
 import { indexByHead, type Near } from './near.js';
 import { type Application, applicationsOf, formatMethods } from './report.js';

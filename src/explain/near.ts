@@ -1,4 +1,4 @@
-import type { Route } from '../router/route.js';
+import type { Route } from '../route/route.js';
 import { cached } from '../values.js';
 
 /** Gives the routes whose leading literal segments do not contradict `head`. */

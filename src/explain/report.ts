@@ -1,6 +1,6 @@
 import { METHODS } from 'node:http';
 import { allowsMethod, decide, type Rule } from '../config/rule.js';
-import type { Route } from '../router/route.js';
+import type { Route } from '../route/route.js';
 
 export interface RouteReport {
   /** The full path, as the router holds it. */

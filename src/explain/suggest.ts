@@ -1,9 +1,9 @@
 import { show } from '../errors.js';
 import { type Judge, touches } from '../paths/path-filter.js';
 import { type Pattern, parsePattern } from '../paths/pattern.js';
+import { decode } from '../paths/shape.js';
 import { judge } from '../paths/verdict.js';
-import { decode } from '../router/route-forms.js';
-import type { Route } from '../router/route.js';
+import type { Route } from '../route/route.js';
 
 const MOST_PREFIXES = 50;
 

@@ -5,6 +5,9 @@ import { type Pattern, parsePattern } from './pattern.js';
 import type { Shape } from './shape.js';
 import { headsDiffer, judge, type Verdict } from './verdict.js';
 
+/** The undecoded values that a route's regexp took from a path. */
+export type Captures = readonly (string | undefined)[];
+
 /** The paths that reach one route. */
 export interface RoutePaths {
   /** One entry per set of parameters that a request can bring. Its forms differ only in optional literals. */
@@ -13,6 +16,8 @@ export interface RoutePaths {
   readonly head: readonly string[];
   readonly ignoreCase: boolean;
   readonly strict: boolean;
+  /** The forms that a request with these captures may have taken, with its values filled in. */
+  filled(captures: Captures | undefined): readonly Shape[];
 }
 
 /** The include and exclude patterns of one registration. */

@@ -126,3 +126,13 @@ function toSegments(spelling: readonly Atom[]): Segment[] {
     .filter((atoms) => atoms.length > 0)
     .map((atoms) => (atoms.every((atom) => typeof atom === 'string') ? atoms.join('') : atoms));
 }
+
+/** As routers decode: text with a malformed escape stays as it is. */
+export function decode(text: string): string {
+  if (!text.includes('%')) return text;
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

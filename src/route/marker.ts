@@ -1,7 +1,5 @@
 import type { RouterContext } from '@koa/router';
-import type { Context, Next } from 'koa';
-import type { Dispatch } from '../dispatch/dispatch.js';
-import { Exchange } from '../dispatch/exchange.js';
+import type { Next } from 'koa';
 import { WebMvcError } from '../errors.js';
 import type { AnyAnnotation } from './annotation.js';
 import type { Handler } from './handler.js';
@@ -16,8 +14,20 @@ export interface Marker {
   readonly describe?: (handler: Handler) => Handler;
   /** It checks the request where it stands, so it is of no use behind the handler. */
   readonly checksRequest?: boolean;
-  readonly run?: (ctx: RouterContext, next: Next, dispatch: Dispatch) => unknown;
+  readonly run?: (ctx: RouterContext, next: Next, dispatch: RunningDispatch) => unknown;
 }
+
+/** What a marker sees of the dispatch that it runs in. */
+export interface RunningDispatch {
+  readonly route: { readonly markers: readonly Marker[] };
+  /** The router sets a new array for each route that it enters, so this tells whether the route is still the one running. */
+  readonly captures: unknown;
+  /** Marks the request as refused. */
+  veto(): void;
+}
+
+/** The property of `ctx` that holds the request's state. Its `running` is the innermost dispatch under way. */
+export const EXCHANGE = Symbol('koa-interceptors');
 
 // A property and not a WeakMap entry, so that it survives instrumentation that copies a function's properties.
 const MARKER = Symbol('marker');
@@ -29,7 +39,7 @@ export function markerOf(middleware: object): Marker | undefined {
 /** The middleware fails the request unless the running dispatch knows of it, since its checks were then never made. */
 export function createMarker(marker: Marker): RouteMarker {
   const routeMarker: RouteMarker = (ctx, next) => {
-    const dispatch = Exchange.find(ctx as Context)?.running;
+    const dispatch = (ctx as { [EXCHANGE]?: { running: RunningDispatch | undefined } })[EXCHANGE]?.running;
     if (dispatch?.route.markers.includes(marker) && dispatch.captures === (ctx as RouterContext).captures) {
       return marker.run ? marker.run(ctx as RouterContext, next, dispatch) : next();
     }

@@ -1,67 +1,57 @@
-import type { RouterContext } from '@koa/router';
-import type { Next } from 'koa';
+import type { Captures } from '../paths/path-filter.js';
+import type { Middleware } from '../route/guards.js';
 
-// The parts of @koa/router 15.7 that this folder relies on. Its own types hide some and vary with the module format.
-
-export type Middleware = (ctx: RouterContext, next: Next) => unknown;
-
-export type Captures = readonly (string | undefined)[];
+// What this folder relies on. Every supported release of @koa/router and koa-router has it.
 
 /** One route, or with no methods one `router.use` middleware. */
 export interface Layer {
   readonly path: string | RegExp;
-  readonly name: string | undefined;
+  readonly name: string | null | undefined;
   readonly methods: readonly string[];
-  readonly paramNames: readonly { readonly name: string }[];
+  /** One for each group of `regexp`. */
+  readonly paramNames: readonly { readonly name: string | number }[];
+  /** The router compiles a new one whenever it changes the path. */
   readonly regexp: RegExp;
-  readonly opts: {
-    readonly sensitive?: boolean;
-    readonly strict?: boolean;
-    readonly end?: boolean;
-    readonly pathAsRegExp?: boolean;
-  };
-  readonly stack: readonly Middleware[];
+  /** Either flag says that `path` is a regular expression of the user's, even if it is a string. */
+  readonly opts: { readonly pathAsRegExp?: boolean; readonly pathIsRegexp?: boolean };
+  readonly stack: Middleware[];
   match(path: string): boolean;
   captures(path: string): Captures;
   params(path: string, captures: Captures, existing?: object): object;
+  param(name: string, handler: unknown): unknown;
+  setPrefix(prefix: string): unknown;
 }
 
-export interface Match {
+/** As much of a layer as a router needs to run it. */
+export type RunnableLayer = Pick<Layer, 'path' | 'name' | 'methods' | 'paramNames' | 'stack' | 'captures' | 'params'>;
+
+export interface Match<Runnable = Layer> {
   /** Every layer whose path matched. */
   path: Layer[];
   /** Those that take the method too. The router runs them. */
-  pathAndMethod: Layer[];
+  pathAndMethod: Runnable[];
+  /** Whether one of those is a route. */
   route: boolean;
 }
 
+/** A router's middleware. Parent routers and instrumentation find its layers under `router`. */
+export type RouterMiddleware = Middleware & { router?: unknown };
+
 export interface Router {
-  readonly stack: readonly Layer[];
-  readonly host: unknown;
+  stack: readonly Layer[];
   readonly match: (path: string, method: string) => Match;
-  readonly matchHost: (host: string) => boolean;
-  _events: { emit(event: string, ctx: RouterContext, next: Next): unknown };
-  _getRequestPath(ctx: RouterContext): string;
-  _storeMatchedRoutes(ctx: RouterContext, match: Match): void;
-  _setMatchedRouteInfo(ctx: RouterContext, layers: Layer[]): void;
-  _buildMiddlewareChain(layers: Layer[], path: string): Middleware[];
+  readonly matchHost?: (host: string) => boolean;
+  readonly param: (name: string, handler: unknown) => unknown;
+  readonly routes: () => RouterMiddleware;
+  readonly middleware: () => RouterMiddleware;
 }
 
 export function isRoute(layer: Layer): boolean {
   return layer.methods.length > 0;
 }
 
-/** The path in the router's syntax, or undefined if the layer is matched by a regular expression of the user's. */
-export function templateOf({ path, opts }: Layer): string | undefined {
-  return typeof path === 'string' && opts.pathAsRegExp !== true ? path : undefined;
-}
-
-/** Whole segments of plain ASCII, where changing the case agrees with a regexp's i flag and decoding changes nothing. */
-const LITERAL_SEGMENTS = /^(?:\/[\w.~@=,;$&-]+(?=\/|$))*/;
-
-/** Segments that every path of the layer starts with, in upper case. */
-export function literalStart(layer: Layer): string[] {
-  return LITERAL_SEGMENTS.exec(templateOf(layer) ?? '')![0]
-    .toUpperCase()
-    .split('/')
-    .slice(1);
+/** The prototype of the router's base class. Importing that class would miss every other installed copy. */
+export function stockOf(router: Router): Router {
+  const parent = Object.getPrototypeOf(router) as Router | null;
+  return parent === Object.prototype || parent === null ? router : stockOf(parent);
 }

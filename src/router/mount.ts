@@ -1,155 +1,179 @@
 import type { RouterContext } from '@koa/router';
-import type { Next } from 'koa';
-import compose from 'koa-compose';
-import type { Cors } from '../cors/cors.js';
-import { preflightMethod } from '../cors/processor.js';
-import { cached } from '../values.js';
-import type { Guards } from './guards.js';
-import { type Captures, isRoute, type Layer, type Match, type Middleware, type Router } from './layer.js';
-import { layersForParent } from './nesting.js';
-import { originOf } from './origin.js';
-import { PrefixIndex } from './prefix-index.js';
-import { routeOf } from './route.js';
+import type { Gate, Guards, Middleware } from '../route/guards.js';
+import { ignore } from '../values.js';
+import { layerBefore, optionsLayer } from './gate-layers.js';
+import { GuardedRoute, type Mounting } from './guarded-route.js';
+import { GuardedStack } from './guarded-stack.js';
+import { LayerIndex } from './layer-index.js';
+import { routeOf } from './layer-route.js';
+import { isRoute, type Layer, type Match, type Router, type RunnableLayer, stockOf } from './layer.js';
+import { copyLayer, offerLayer, offerOf } from './offered-layer.js';
+import { type Placement, supersede } from './placement.js';
+import { dispatchWith, type Matcher } from './router-view.js';
 
 /**
- * One call of `mvc.routes(router)`. It takes the steps of the router's own dispatch, by the router's own methods, but
- * offers it fewer layers to match and gives it each route with a guard in front. The router is never changed.
+ * One call of `mvc.routes(router)`. The router dispatches as ever, but is given fewer layers to try, and each route
+ * with a guard in front. The router is never changed.
  */
-export class Mount {
+export class Mount implements Matcher, Mounting {
   readonly middleware: Middleware;
-  readonly #router: Router;
-  readonly #guards: Guards;
-  /** The short cuts in matching hold only while the router uses these methods, and not a subclass's own. */
-  readonly #stock: Router;
-  #index: PrefixIndex | undefined;
-  #standIns = new Map<Layer, Map<string, GuardedLayer>>();
-  #isNested = false;
-  #hasServed = false;
+  readonly router: Router;
+  readonly guards: Guards;
+  isNested = false;
+  hasServed = false;
 
-  constructor(router: Router, guards: Guards) {
-    this.#router = router;
-    this.#guards = guards;
-    this.#stock = stockOf(router);
+  /** Where this `WebMvc`'s nested routes are listed. It also identifies the `WebMvc` in a layer's `owners`. */
+  readonly #owner: Set<Placement>;
+  readonly #guarded = new WeakMap<Layer, GuardedRoute>();
+  /** The index holds only for this method, and not for a subclass's own. */
+  readonly #stockMatch: Router['match'];
+  /** The router with fewer layers. */
+  readonly #narrowed: Router;
+  #index: LayerIndex | undefined;
+  /** Kept from `match` to `matched`, for the gate. */
+  #latest: { path: string; found: Match; result: Match<RunnableLayer> } | undefined;
+  #offered: readonly Layer[] = [];
 
-    const routes: Middleware = (ctx, next) => this.#dispatch(ctx, next);
-    // A parent router nests whatever it finds here.
-    this.middleware = Object.defineProperty(routes, 'router', {
-      enumerable: true,
-      get: (): Router =>
-        Object.assign(Object.create(Object.getPrototypeOf(router) as object) as Router, router, {
-          stack: layersForParent(router.stack, guards, () => (this.#isNested = true)),
-        }),
+  constructor(router: Router, guards: Guards, owner: Set<Placement>) {
+    this.router = router;
+    this.guards = guards;
+    this.#owner = owner;
+    this.#stockMatch = stockOf(router).match;
+    this.#narrowed = Object.create(router, { stack: { value: [], writable: true } }) as Router;
+
+    const { dispatch, isNestable } = dispatchWith(router, this);
+    const routes: Middleware = (ctx, next) => {
+      this.hasServed = true;
+      guards.onRequest();
+      return dispatch(ctx, next);
+    };
+    if (isNestable) Object.defineProperty(routes, 'router', { enumerable: true, get: () => this.#offeredRouter() });
+    this.middleware = routes;
+  }
+
+  match(path: string, method: string): Match<RunnableLayer> {
+    const found = this.#find(path, method);
+    const result = { ...found, pathAndMethod: found.pathAndMethod.map((layer) => this.#runnable(layer, method)) };
+    if (this.guards.gate) this.#latest = { path, found, result };
+    return result;
+  }
+
+  matched(ctx: RouterContext): void {
+    if (this.#latest === undefined) return;
+    const { path, found, result } = this.#latest;
+    this.#latest = undefined;
+    const gate = this.guards.gate!;
+    const layer = gatedRoute(gate, ctx, found);
+    if (layer === undefined || gate.admits(ctx, routeOf(layer), layer.captures(path))) return;
+    result.route = true;
+    result.pathAndMethod = [this.#answered(layer)];
+  }
+
+  #find(path: string, method: string): Match {
+    const { router } = this;
+    if (router.match !== this.#stockMatch) return router.match(path, method);
+    if (!this.#index?.isCurrent(router.stack)) {
+      // This mount asks the gate itself, and needs none of the layers that a child has brought along for that.
+      this.#index = new LayerIndex(router.stack, (layer) => !(isGateLayer(layer) && this.#owns(layer)));
+    }
+    this.#narrowed.stack = this.#index.candidates(path);
+    return this.#narrowed.match(path, method);
+  }
+
+  #runnable(layer: Layer, method: string): RunnableLayer {
+    return this.#needsGuard(layer) ? this.#guardedRoute(layer).standIn(method) : layer;
+  }
+
+  /**
+   * A route that the gate has answered for. Its guard is still run, and stops there, because instrumentation learns a
+   * request's route only from the functions that it has wrapped.
+   */
+  #answered(layer: Layer): RunnableLayer {
+    const runnable = this.#runnable(layer, layer.methods[0]!);
+    const at = this.#needsGuard(layer) ? 0 : offerOf(layer)!.owners.indexOf(this.#owner);
+    const { path, name, methods, paramNames, stack } = runnable;
+    return {
+      path,
+      name,
+      methods,
+      paramNames,
+      stack: [...stack.slice(at, at + 1), ignore],
+      captures: (...args) => runnable.captures(...args),
+      params: (...args) => runnable.params(...args),
+    };
+  }
+
+  #needsGuard(layer: Layer): boolean {
+    return isRoute(layer) && !isGateLayer(layer) && !this.#owns(layer);
+  }
+
+  /** Whether the layer came from a nested router of the same `WebMvc`, and so has its guard inside. */
+  #owns(layer: Layer): boolean {
+    return offerOf(layer)?.owners.includes(this.#owner) ?? false;
+  }
+
+  #guardedRoute(layer: Layer): GuardedRoute {
+    let guarded = this.#guarded.get(layer);
+    if (!guarded?.isCurrent) this.#guarded.set(layer, (guarded = new GuardedRoute(layer, this)));
+    return guarded;
+  }
+
+  /**
+   * What a parent router nests, and what instrumentation wraps. Each reading of `stack` gives new layers, whose
+   * middleware arrays are the ones that this mount runs.
+   */
+  #offeredRouter(): Router {
+    const copy = Object.assign(Object.create(Object.getPrototypeOf(this.router) as object) as Router, this.router);
+    return Object.defineProperties(copy, {
+      stack: { enumerable: false, get: () => (this.#offered = this.#offerLayers()) },
+      // koa-router 7 takes the layers, and then gives its params to the child rather than to them.
+      param: {
+        value: (name: string, handler: unknown) =>
+          this.router.param.call(Object.create(this.router, { stack: { value: this.#offered } }), name, handler),
+      },
     });
   }
 
-  /** The layers that requests reach through this middleware. A nested router's are reached through its parent. */
-  get layers(): readonly Layer[] {
-    return this.#isNested && !this.#hasServed ? [] : this.#router.stack;
+  #offerLayers(): Layer[] {
+    const { gate } = this.guards;
+    const { stack } = this.router;
+    const firstRoutes = stack.filter((layer) => this.#needsGuard(layer) && offerOf(layer)?.role !== 'more methods');
+    return [
+      ...(gate ? firstRoutes.map((layer) => optionsLayer(layer, gate, this.#owner)) : []),
+      ...stack.flatMap((layer) => this.#offer(layer)),
+    ];
   }
 
-  #dispatch(ctx: RouterContext, next: Next): unknown {
-    const router = this.#router;
-    const { cors, onRequest } = this.#guards;
-    this.#hasServed = true;
-    onRequest();
-    // Working out ctx.host is a noticeable part of a small request, and most routers do not care.
-    if ((router.host || router.matchHost !== this.#stock.matchHost) && !router.matchHost(ctx.host)) return next();
-
-    const path = router._getRequestPath(ctx);
-    const method = ctx.request.method.toUpperCase();
-    const match = this.#match(path, method);
-    if (cors && !this.#passesCors(ctx, cors, path, match)) return Promise.resolve();
-
-    router._storeMatchedRoutes(ctx, match);
-    (ctx as { router: unknown }).router = router;
-    ctx.routeMatched = match.route;
-    if (!match.route) return router._events.emit('not-found', ctx, next);
-    router._setMatchedRouteInfo(ctx, match.pathAndMethod);
-    const layers = match.pathAndMethod.map((layer) => this.#guarded(layer, method));
-    return compose(router._buildMiddlewareChain(layers, path))(ctx, next);
-  }
-
-  #match(path: string, method: string): Match {
-    const router = this.#router;
-    if (!this.#index?.isCurrent(router.stack)) {
-      this.#index = new PrefixIndex(router.stack, (layer) => !(isPreflight(layer) && this.#guards.owns(layer)));
-      this.#standIns = new Map();
+  #offer(layer: Layer): Layer[] {
+    const { gate } = this.guards;
+    const inherited = offerOf(layer);
+    const onTaken = (): void => {
+      this.isNested = true;
+      supersede(layer);
+    };
+    if (!isRoute(layer) && inherited === undefined)
+      return gate ? [layerBefore(layer, gate, this.#owner), copyLayer(layer)] : [copyLayer(layer)];
+    if (!this.#needsGuard(layer)) {
+      GuardedStack.of(layer.stack)?.refresh();
+      return [offerLayer(layer, inherited!, {}, onTaken)];
     }
-    return router.match === this.#stock.match
-      ? router.match.call(this.#index.candidates(path), path, method)
-      : router.match(path, method);
-  }
 
-  #guarded(layer: Layer, method: string): Layer {
-    const known = this.#standIns.get(layer)?.get(method);
-    if (known?.isCurrent()) return known;
-    if (!isRoute(layer) || isPreflight(layer) || this.#guards.owns(layer)) return layer;
-
-    const standIn = new GuardedLayer(layer, this.#guards.guard(routeOf(layer), method));
-    cached(this.#standIns, layer, () => new Map<string, GuardedLayer>()).set(method, standIn);
-    return standIn;
-  }
-
-  /** CORS comes before `router.use` middleware, so that a preflight skips it and its errors carry the headers. */
-  #passesCors(ctx: RouterContext, cors: Cors, path: string, match: Match): boolean {
-    const requested = preflightMethod(ctx);
-    const layer =
-      requested === undefined
-        ? match.pathAndMethod.find(isRoute)
-        : (match.path.find(({ methods }) => methods.includes(requested)) ?? match.path.find(isRoute));
-    return layer === undefined || cors.admits(ctx, routeOf(layer), layer.captures(path));
+    const owners = [this.#owner, ...(inherited?.owners ?? [])];
+    return this.#guardedRoute(layer).groups.map(({ methods, stack }, index) => {
+      stack.refresh();
+      const role = index > 0 ? 'more methods' : (inherited?.role ?? 'route');
+      return offerLayer(layer, { role, owners }, { methods, stack: stack.functions }, onTaken);
+    });
   }
 }
 
-function isPreflight(layer: Layer): boolean {
-  return originOf(layer)?.role === 'preflight';
+function isGateLayer(layer: Layer): boolean {
+  return offerOf(layer)?.role === 'gate';
 }
 
-/** The prototype of the router's base class. Importing that class would miss the other module format's copy. */
-function stockOf(router: Router): Router {
-  const parent = Object.getPrototypeOf(router) as Router;
-  return parent === Object.prototype ? router : stockOf(parent);
-}
-
-/** A route layer as the router's dispatch sees it, with the guard ahead of its middleware. */
-class GuardedLayer implements Layer {
-  readonly path: Layer['path'];
-  readonly name: Layer['name'];
-  readonly methods: Layer['methods'];
-  readonly paramNames: Layer['paramNames'];
-  readonly regexp: RegExp;
-  readonly opts: Layer['opts'];
-  readonly stack: readonly Middleware[];
-  readonly #layer: Layer;
-
-  constructor(layer: Layer, guard: Middleware) {
-    this.path = layer.path;
-    this.name = layer.name;
-    this.methods = layer.methods;
-    this.paramNames = layer.paramNames;
-    this.regexp = layer.regexp;
-    this.opts = layer.opts;
-    this.stack = [guard, ...layer.stack];
-    this.#layer = layer;
-  }
-
-  /** `router.param` adds middleware to routes that exist already. */
-  isCurrent(): boolean {
-    const { stack } = this.#layer;
-    return (
-      stack.length + 1 === this.stack.length && stack.every((middleware, index) => middleware === this.stack[index + 1])
-    );
-  }
-
-  match(path: string): boolean {
-    return this.#layer.match(path);
-  }
-
-  captures(path: string): Captures {
-    return this.#layer.captures(path);
-  }
-
-  params(path: string, captures: Captures, existing?: object): object {
-    return this.#layer.params(path, captures, existing);
-  }
+/** The route that a request is for, or that it asks about. */
+function gatedRoute(gate: Gate, ctx: RouterContext, { path, pathAndMethod }: Match): Layer | undefined {
+  const asked = gate.askedMethod(ctx);
+  if (asked === undefined) return pathAndMethod.find(isRoute);
+  return path.find(({ methods }) => methods.includes(asked)) ?? path.find(isRoute);
 }

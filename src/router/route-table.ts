@@ -1,55 +1,36 @@
-import { nameOf } from '../beans/bean.js';
-import { WebMvcError } from '../errors.js';
-import { isObject } from '../values.js';
-import type { Guards } from './guards.js';
-import { isRoute, type Middleware, type Router } from './layer.js';
+import type { Guards, Middleware } from '../route/guards.js';
+import type { Route } from '../route/route.js';
+import { routeOf } from './layer-route.js';
+import { isRoute } from './layer.js';
 import { Mount } from './mount.js';
-import { originOf } from './origin.js';
-import { type Route, routeOf } from './route.js';
+import { offerOf } from './offered-layer.js';
+import { confirmHeld, type Placement } from './placement.js';
+import { checkRouter } from './router-view.js';
 
 /** The routers that one `WebMvc` has wrapped. */
 export class RouteTable {
   readonly #guards: Guards;
   readonly #mounts: Mount[] = [];
+  /** The outermost copies that parent routers hold of this `WebMvc`'s routes. */
+  readonly #nested = new Set<Placement>();
 
   constructor(guards: Guards) {
     this.#guards = guards;
   }
 
   mount(router: unknown): Middleware {
-    if (!isRouter(router)) {
-      throw new WebMvcError(
-        'INVALID_CONFIGURATION',
-        `mvc.routes was given ${nameOf(router)}. Pass the router itself, not router.routes(), and use @koa/router 15.7 or a later 15.`,
-      );
-    }
-    const mount = new Mount(router, this.#guards);
+    const mount = new Mount(checkRouter(router), this.#guards, this.#nested);
     this.#mounts.push(mount);
     return mount.middleware;
   }
 
   /** Each route once, with its full path, in the order of the routers and their layers. */
   routes(): Route[] {
-    const layers = new Set([...this.#mounts.flatMap((mount) => mount.layers), ...this.#guards.copies]);
-    return [...layers]
-      .filter((layer) => isRoute(layer) && (originOf(layer)?.role ?? 'route') === 'route')
-      .map((layer) => routeOf(layer));
+    for (const { router } of this.#mounts) router.stack.forEach(confirmHeld);
+    // A nested router's routes are reached through its parent, unless a request shows that it is mounted as well.
+    const mounted = this.#mounts.flatMap((mount) => (mount.isNested && !mount.hasServed ? [] : mount.router.stack));
+    return [...new Set([...mounted, ...[...this.#nested].map(({ layer }) => layer)])]
+      .filter((layer) => isRoute(layer) && (offerOf(layer)?.role ?? 'route') === 'route')
+      .map(routeOf);
   }
-}
-
-function isRouter(value: unknown): value is Router {
-  const methods = [
-    'match',
-    'matchHost',
-    '_getRequestPath',
-    '_storeMatchedRoutes',
-    '_setMatchedRouteInfo',
-    '_buildMiddlewareChain',
-  ];
-  return (
-    isObject(value) &&
-    Array.isArray(value['stack']) &&
-    isObject(value['_events']) &&
-    methods.every((name) => typeof value[name] === 'function')
-  );
 }

@@ -1,0 +1,29 @@
+import type { RouterContext } from '@koa/router';
+import type { Next } from 'koa';
+import type { Captures } from '../paths/path-filter.js';
+import type { Route } from './route.js';
+
+export type Middleware = (ctx: RouterContext, next: Next) => unknown;
+
+/** All that the router adapter knows of a `WebMvc`. */
+export interface Guards {
+  /** The middleware to put in front of a route. `method` is the one that the router matched. */
+  guard(route: Route, method: string): Middleware;
+  /** Divides methods into groups whose members always get the same guard. */
+  groupMethods(methods: readonly string[]): string[][];
+  /** What runs in place of one of a route's own functions. It may be the function itself. */
+  supervise(middleware: Middleware): Middleware;
+  readonly gate: Gate | undefined;
+  /** Called for each request that reaches one of the routers. */
+  onRequest(): void;
+}
+
+/** The step that comes before `router.use` middleware. A guard takes it too, so it cannot be missed. */
+export interface Gate {
+  /** Whether the gate has anything to say about the route. */
+  covers(route: Route): boolean;
+  /** If this is an OPTIONS request that asks the gate about another method, that method. */
+  askedMethod(ctx: RouterContext): string | undefined;
+  /** Whether the request goes on. If not, it has been answered, and asking again gives the same result. */
+  admits(ctx: RouterContext, route: Route, captures: Captures | undefined): boolean;
+}

@@ -1,0 +1,107 @@
+import { cached } from '../values.js';
+import type { Layer } from './layer.js';
+import { type Form, readForms } from './path-forms.js';
+
+interface Node {
+  /** By the next segment, in upper case. */
+  literals: Map<string, Node> | undefined;
+  /** For layers that may take any next segment. */
+  any: Node | undefined;
+  /** The positions of the layers of which no further segment is known, in rising order. */
+  readonly positions: number[];
+}
+
+/** Narrows a router's layers to those whose leading segments fit a path. It never decides a match. */
+export class LayerIndex {
+  readonly #layers: readonly Layer[];
+  readonly #regexps: readonly RegExp[];
+  readonly #wanted: readonly Layer[];
+  readonly #root = createNode();
+
+  /** Layers for which `isWanted` is false are never offered. */
+  constructor(layers: readonly Layer[], isWanted: (layer: Layer) => boolean) {
+    this.#layers = [...layers];
+    this.#regexps = layers.map((layer) => layer.regexp);
+    this.#wanted = layers.filter(isWanted);
+    for (const [position, { regexp }] of this.#wanted.entries()) {
+      // With the u flag, ignoring case pairs ASCII letters with others.
+      for (const form of regexp.unicode ? [[]] : readForms(regexp).forms) this.#add(position, form);
+    }
+  }
+
+  /** The router announces no changes and its stack is public, so only comparing it all is safe. */
+  isCurrent(layers: readonly Layer[]): boolean {
+    const known = this.#layers;
+    const regexps = this.#regexps;
+    if (layers.length !== known.length) return false;
+    for (let position = 0; position < known.length; position++) {
+      const layer = layers[position]!;
+      if (layer !== known[position] || layer.regexp !== regexps[position]) return false;
+    }
+    return true;
+  }
+
+  /** In the router's order. */
+  candidates(path: string): readonly Layer[] {
+    // path-to-regexp 6 also ends a segment at these, which only a rewritten path can hold.
+    if (path.includes('?') || path.includes('#') || path[0] !== '/') return this.#wanted;
+    return collect(this.#root, path, 1, NONE).map((position) => this.#wanted[position]!);
+  }
+
+  #add(position: number, form: Form): void {
+    let node = this.#root;
+    for (const segment of leadingSegments(form)) {
+      node = PLAIN.test(segment)
+        ? cached((node.literals ??= new Map()), segment.toUpperCase(), createNode)
+        : (node.any ??= createNode());
+    }
+    if (node.positions.at(-1) !== position) node.positions.push(position);
+  }
+}
+
+/** Printable ASCII, where changing the case agrees with a regexp's i flag. */
+const PLAIN = /^[ -~]*$/;
+/** Stands for a parameter in a segment. It is not plain, so the segment counts as any. */
+const PARAMETER = '\0';
+const NONE: readonly number[] = [];
+
+function createNode(): Node {
+  return { literals: undefined, any: undefined, positions: [] };
+}
+
+/** The whole segments that every path of the form starts with. */
+function leadingSegments(form: Form): string[] {
+  const open = form.findIndex((part) => typeof part !== 'string' && part.kind !== 'param');
+  const known = open < 0 ? form : form.slice(0, open);
+  const [beforeSlash, ...segments] = known
+    .map((part) => (typeof part === 'string' ? part : PARAMETER))
+    .join('')
+    .split('/');
+  if (beforeSlash !== '') return [];
+  return open < 0 ? segments : segments.slice(0, -1);
+}
+
+/** Adds the positions of each node that the path leads to, from the segment at `start` on. */
+function collect(node: Node, path: string, start: number, before: readonly number[]): readonly number[] {
+  let found = merge(before, node.positions);
+  if (start > path.length) return found;
+  const slash = path.indexOf('/', start);
+  const end = slash < 0 ? path.length : slash;
+  const literal = node.literals?.get(path.slice(start, end).toUpperCase());
+  if (literal) found = collect(literal, path, end + 1, found);
+  return node.any ? collect(node.any, path, end + 1, found) : found;
+}
+
+/** The union of two rising lists. */
+function merge(a: readonly number[], b: readonly number[]): readonly number[] {
+  if (b.length === 0) return a;
+  if (a.length === 0) return b;
+  const merged: number[] = [];
+  for (let i = 0, j = 0; i < a.length || j < b.length;) {
+    const least = Math.min(a[i] ?? Infinity, b[j] ?? Infinity);
+    merged.push(least);
+    if (a[i] === least) i++;
+    if (b[j] === least) j++;
+  }
+  return merged;
+}
