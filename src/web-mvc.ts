@@ -1,12 +1,11 @@
 import type { Container, ServiceIdentifier } from 'inversify';
-import type { Context, ExtendableContext } from 'koa';
+import type { ExtendableContext } from 'koa';
 import { BeanResolver } from './beans/bean-resolver.js';
-import { nameOf } from './beans/bean.js';
 import { InterceptorGuards } from './config/guards.js';
 import { loadConfiguration } from './config/load.js';
 import { Exchange } from './dispatch/exchange.js';
 import { InFlight } from './dispatch/in-flight.js';
-import { toError, WebMvcError } from './errors.js';
+import { toError } from './errors.js';
 import { checkConfiguration } from './explain/check.js';
 import { reportRoute, type RouteReport } from './explain/report.js';
 import { RouteTable } from './router/route-table.js';
@@ -62,15 +61,10 @@ export async function createWebMvc(container: Container): Promise<WebMvc> {
   return {
     routes: <Middleware>(router: unknown) => table.mount(router) as Middleware,
     async resolve<T>(ctx: ExtendableContext, id: ServiceIdentifier<T>): Promise<T> {
-      if (!ctx?.res) {
-        throw new WebMvcError(
-          'OUTSIDE_REQUEST',
-          `mvc.resolve was given ${nameOf(ctx)} for a context. Pass the request's ctx first.`,
-        );
-      }
-      const exchange = Exchange.of(ctx as Context);
+      const exchange = Exchange.ofArgument(ctx, 'mvc.resolve');
+      const { scope } = exchange;
       exchange.hold(inFlight);
-      return beans.inScope(id, exchange.scope) as T;
+      return beans.inScope(id, scope) as T;
     },
     drain: (options) => inFlight.drain(options?.signal),
     explain: () => table.routes().map((route) => reportRoute(configuration.rules, route)),

@@ -42,7 +42,7 @@ test('the entry points export what is meant to last, and no more', async (t) => 
   const namesOf = async (entry) => Object.keys(await import(`koa-interceptors${entry}`)).join(' ');
   t.is(
     await namesOf(''),
-    'AntPathMatcher KoaContext MappedInterceptor ModelAndView WebMvcConfigurer WebMvcError bindPerRequest createAnnotation createWebMvc formatRoutes',
+    'AntPathMatcher KoaContext MappedInterceptor ModelAndView WebMvcConfigurer WebMvcError bindPerRequest createAnnotation createWebMvc formatRoutes requestSignal',
   );
   t.is(
     await namesOf('/controllers'),

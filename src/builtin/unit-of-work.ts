@@ -1,4 +1,6 @@
 import type { RouterContext } from '@koa/router';
+import { hasBodyFailed } from '../dispatch/body-stream.js';
+import { hasErrorStatus } from '../dispatch/response.js';
 import { type HandlerInterceptor, WebMvcError } from '../index.js';
 import { need } from './options.js';
 
@@ -50,7 +52,7 @@ export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
   }
 
   async postHandle(ctx: RouterContext): Promise<void> {
-    if (ctx.status >= 400) return;
+    if (hasErrorStatus(ctx) || hasBodyFailed(ctx)) return;
     const unit = this.#units.get(ctx)!;
     await this.#driver.commit(unit.work);
     unit.isOpen = false;

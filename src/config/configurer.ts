@@ -1,5 +1,6 @@
+import type { RouterContext } from '@koa/router';
 import type { ServiceIdentifier } from 'inversify';
-import type { DefaultContext, DefaultState } from 'koa';
+import type { DefaultContext, DefaultState, Next } from 'koa';
 import type { Bean } from '../beans/bean.js';
 import type { CorsRegistry } from '../cors/registration.js';
 import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/interceptor.js';
@@ -19,6 +20,15 @@ export interface InterceptorRegistry {
   /** Adds an interceptor to every route, until the registration narrows that. */
   addInterceptor<State = DefaultState, Custom = DefaultContext>(
     interceptor: Bean<HandlerInterceptor<State, Custom>>,
+  ): InterceptorRegistration;
+
+  /**
+   * Adds Koa middleware as an interceptor whose only hook is `aroundHandle`. `name` is what `explain()` and traces call
+   * it. The default is the function's own.
+   */
+  addMiddleware<Ctx extends object = RouterContext>(
+    middleware: (ctx: Ctx, next: Next) => unknown,
+    name?: string,
   ): InterceptorRegistration;
 }
 

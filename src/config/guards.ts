@@ -1,5 +1,6 @@
 import { Cors } from '../cors/cors.js';
 import { Dispatch, type Dispatcher } from '../dispatch/dispatch.js';
+import { Exchange } from '../dispatch/exchange.js';
 import type { InFlight } from '../dispatch/in-flight.js';
 import type { Gate, Guards, Middleware } from '../route/guards.js';
 import type { Route } from '../route/route.js';
@@ -13,6 +14,7 @@ export class InterceptorGuards implements Guards {
   readonly onRequest: () => void;
   readonly #rules: readonly Rule[];
   readonly #methodRules: readonly Rule[];
+  readonly #mayAbandon: boolean;
   readonly #dispatcher: Dispatcher;
   readonly #guards = new WeakMap<Route, Map<string, Middleware>>();
 
@@ -23,6 +25,7 @@ export class InterceptorGuards implements Guards {
     this.#methodRules = rules.filter(
       ({ settings }) => settings.includeMethods.length + settings.excludeMethods.length > 0,
     );
+    this.#mayAbandon = rules.some(({ mayWrap }) => mayWrap);
     this.#dispatcher = { resolvers, inFlight };
   }
 
@@ -40,8 +43,13 @@ export class InterceptorGuards implements Guards {
     return [...groups.values()];
   }
 
+  /** A route's handler must not start if a time-out has struck while its earlier middleware was at work. */
   supervise(middleware: Middleware): Middleware {
-    return middleware;
+    if (!this.#mayAbandon) return middleware;
+    return function supervised(ctx, next) {
+      Exchange.of(ctx).throwIfAbandoned();
+      return middleware(ctx, next);
+    };
   }
 
   #createGuard(route: Route, method: string): Middleware {
@@ -61,7 +69,7 @@ export class InterceptorGuards implements Guards {
       const steps = forms
         ? chain.filter((rule) => !undecided.has(rule) || rule.paths.admits(route.paths, forms))
         : chain;
-      return new Dispatch(ctx, route, dispatcher).run(steps, next);
+      return new Dispatch(ctx, route, steps, next, dispatcher).run();
     };
   }
 }

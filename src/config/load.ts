@@ -11,6 +11,7 @@ import { WebMvcError } from '../errors.js';
 import { isObject } from '../values.js';
 import { checkHooks } from './hooks.js';
 import { type InterceptorRegistry, MappedInterceptor, WebMvcConfigurer } from './configurer.js';
+import { interceptorOf, nameOfMiddleware } from './middleware.js';
 import { Registration } from './registration.js';
 import { createRule, resolveWithHooks, type Rule } from './rule.js';
 
@@ -54,13 +55,15 @@ async function register(
 ): Promise<Registered> {
   const startUp: StartUp = { isRunning: true };
   const found: Registered = { registrations: [], resolverBeans: [], corsOptions: new Map() };
+  const add = (interceptor: Bean<HandlerInterceptor>, name = nameOf(interceptor)): Registration => {
+    checkOpen(startUp, 'The interceptor registry');
+    const registration = new Registration(interceptor, name, startUp);
+    found.registrations.push(registration);
+    return registration;
+  };
   const registry: InterceptorRegistry = {
-    addInterceptor(interceptor) {
-      checkOpen(startUp, 'The interceptor registry');
-      const registration = new Registration(interceptor as Bean<HandlerInterceptor>, startUp);
-      found.registrations.push(registration);
-      return registration;
-    },
+    addInterceptor: (interceptor) => add(interceptor as Bean<HandlerInterceptor>),
+    addMiddleware: (middleware, name) => add(interceptorOf(middleware), nameOfMiddleware(middleware, name)),
   };
 
   try {

@@ -1,4 +1,4 @@
-import { type Bean, nameOf } from '../beans/bean.js';
+import type { Bean } from '../beans/bean.js';
 import type { HandlerInterceptor } from '../dispatch/interceptor.js';
 import type { PathMatcher } from '../paths/path-matcher.js';
 import { type AnyAnnotation, isAnnotation } from '../route/annotation.js';
@@ -46,8 +46,7 @@ export class Registration implements InterceptorRegistration {
   readonly #startUp: StartUp;
   readonly #owner: string;
 
-  constructor(interceptor: Bean<HandlerInterceptor>, startUp: StartUp) {
-    const name = nameOf(interceptor);
+  constructor(interceptor: Bean<HandlerInterceptor>, name: string, startUp: StartUp) {
     this.#startUp = startUp;
     this.#owner = `The registration of ${name}`;
     this.settings = {

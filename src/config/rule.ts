@@ -1,18 +1,19 @@
 import type { BeanHandle, BeanResolver } from '../beans/bean-resolver.js';
 import type { Bean } from '../beans/bean.js';
 import { nameOf } from '../beans/bean.js';
-import type { Link } from '../dispatch/dispatch.js';
-import { HOOKS } from '../dispatch/interceptor.js';
+import type { Step } from '../dispatch/chain.js';
+import { type HandlerInterceptor, HOOKS } from '../dispatch/interceptor.js';
 import { WebMvcError } from '../errors.js';
 import { createPathFilter, type PathFilter } from '../paths/path-filter.js';
 import type { PathMatcher } from '../paths/path-matcher.js';
 import type { Verdict } from '../paths/verdict.js';
 import type { Route } from '../route/route.js';
 import { checkHooks } from './hooks.js';
+import { isInterceptorClass } from './middleware.js';
 import type { Settings } from './registration.js';
 
 /** A finished registration: its interceptor is resolved and its patterns are parsed. */
-export interface Rule extends Link {
+export interface Rule extends Step {
   readonly settings: Settings;
   readonly paths: PathFilter;
 }
@@ -21,8 +22,25 @@ export async function createRule(settings: Settings, beans: BeanResolver): Promi
   const { name, include, exclude, once } = settings;
   const matcher = settings.matcher === undefined ? undefined : await resolveMatcher(settings.matcher, beans);
   const paths = createPathFilter(name, include, exclude, matcher);
-  const bean = await resolveWithHooks(settings.interceptor, 'interceptor', HOOKS, beans);
-  return { name, bean, once: once || Boolean(bean.instance?.oncePerRequest), settings, paths };
+  const bean = await resolveInterceptor(settings.interceptor, beans);
+  const mayWrap = bean.instance === undefined || bean.instance.aroundHandle !== undefined;
+  return { name, bean, once: once || Boolean(bean.instance?.oncePerRequest), mayWrap, settings, paths };
+}
+
+async function resolveInterceptor(
+  bean: Bean<HandlerInterceptor>,
+  beans: BeanResolver,
+): Promise<BeanHandle<HandlerInterceptor>> {
+  try {
+    return await resolveWithHooks(bean, 'interceptor', HOOKS, beans);
+  } catch (error) {
+    if (typeof bean !== 'function' || isInterceptorClass(bean) || !(error instanceof WebMvcError)) throw error;
+    throw new WebMvcError(
+      error.code,
+      `addInterceptor was given the function ${nameOf(bean)}. If that is Koa middleware, pass it to addMiddleware. ${error.message}`,
+      { cause: error },
+    );
+  }
 }
 
 /** A bean that is made per request can only be checked then. */

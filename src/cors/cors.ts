@@ -1,4 +1,5 @@
 import type { Context } from 'koa';
+import { closeWebSocket, ensureResponse } from '../dispatch/web-socket.js';
 import { type Captures, judgeInclusion, touches } from '../paths/path-filter.js';
 import type { Gate } from '../route/guards.js';
 import type { Route } from '../route/route.js';
@@ -34,8 +35,10 @@ export class Cors implements Gate {
     for (const mapping of mappings) {
       const verdicts = forms.map((form) => judgeInclusion(mapping.pattern, route.paths, form));
       if (verdicts.every((verdict) => verdict === 'never')) continue;
+      ensureResponse(ctx);
       const goesOn = processCors(ctx, verdicts.includes('always') ? mapping : undefined);
       processed.set(ctx, goesOn);
+      if (!goesOn) closeWebSocket(ctx, 'refused');
       return goesOn;
     }
     return true;

@@ -1,5 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { DefaultContext, DefaultState } from 'koa';
+import type { AnnotationKey } from '../route/annotation.js';
 import type { Handler } from '../route/handler.js';
 import type { Awaitable } from '../values.js';
 import type { ModelAndView } from './model-and-view.js';
@@ -12,6 +13,17 @@ export interface HandlerInterceptor<State = DefaultState, Custom = DefaultContex
    * An interceptor that refuses or throws here gets no further hook.
    */
   preHandle?(ctx: RouterContext<State, Custom>, handler: Handler): Awaitable<boolean>;
+
+  /**
+   * Runs right after this interceptor's `preHandle`, around the rest: later interceptors, the route, and their
+   * `postHandle`s. Exception resolvers and the view come afterwards, so `next()` rejects with any error from the rest.
+   * It resolves after a later refusal. It works once, and only while the hook runs.
+   *
+   * Returning without `next()` answers the request: as a success if the hook set a 2xx or 304, and otherwise as a
+   * refusal. Catching its error makes the outcome `resolved`. Ending while it is pending abandons the rest, and unless
+   * the hook threw or set an error status, that fails the request.
+   */
+  aroundHandle?(ctx: RouterContext<State, Custom>, handler: Handler, next: () => Promise<void>): unknown;
 
   /**
    * Runs after a handler that did not throw, last interceptor to first, before the view is rendered and before
@@ -39,6 +51,9 @@ export interface HandlerInterceptor<State = DefaultState, Custom = DefaultContex
 
   /** Skips this interceptor when a handler's `next()` leads to a second route, if the request has passed it on the way there. */
   readonly oncePerRequest?: boolean;
+
+  /** The annotations that it enforces. A strict `check()` reports an annotation on a route where nothing does. */
+  readonly annotations?: readonly AnnotationKey<unknown>[];
 }
 
 /** How a dispatch ended. */
@@ -59,6 +74,12 @@ export interface HandlerExceptionResolver<State = DefaultState, Custom = Default
   resolveException(ctx: RouterContext<State, Custom>, handler: Handler, error: Error): Awaitable<boolean>;
 }
 
-export const HOOKS = ['preHandle', 'postHandle', 'afterConcurrentHandlingStarted', 'afterCompletion'] as const;
+export const HOOKS = [
+  'preHandle',
+  'aroundHandle',
+  'postHandle',
+  'afterConcurrentHandlingStarted',
+  'afterCompletion',
+] as const;
 
 export type HookName = (typeof HOOKS)[number];

@@ -1,3 +1,4 @@
+import type { Context } from 'koa';
 import { show, WebMvcError } from '../errors.js';
 
 /** A page to render, as the value of `ctx.body`. It goes to `ctx.render(viewName, model)` after `postHandle`. */
@@ -24,4 +25,8 @@ export class ModelAndView {
       `The ModelAndView ${show(this.viewName)} was about to be sent as JSON. Make it the whole body, in a route mounted with mvc.routes(router).`,
     );
   }
+}
+
+export function viewOf({ response: { body } }: Context): ModelAndView | undefined {
+  return body instanceof ModelAndView ? body : undefined;
 }

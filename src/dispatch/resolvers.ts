@@ -1,9 +1,10 @@
 import type { RouterContext } from '@koa/router';
 import type { BeanHandle } from '../beans/bean-resolver.js';
 import type { Handler } from '../route/handler.js';
+import { isObject } from '../values.js';
 import { Exchange } from './exchange.js';
 import type { HandlerExceptionResolver } from './interceptor.js';
-import { clearBody, isStatusChosen, restoreStatus, statusOf } from './response.js';
+import { clearBody, discardResponse, isStatusChosen, restoreStatus, statusOf } from './response.js';
 
 export type Resolvers = readonly BeanHandle<HandlerExceptionResolver>[];
 
@@ -22,9 +23,10 @@ export async function resolveError(
   let handled = false;
   try {
     for (const bean of resolvers) {
+      discardResponse(ctx);
       const resolver = bean.instance ?? (await bean.inScope(Exchange.of(ctx).scope));
-      clearBody(ctx);
       ctx.status = statusOf(error);
+      setHeadersOf(error, ctx);
       if (ctx.respond === false) ctx.respond = true;
       const answer: unknown = await resolver.resolveException(ctx, handler, error);
       if (answer === true) return (handled = true);
@@ -36,4 +38,12 @@ export async function resolveError(
       restoreStatus(ctx, status, chosen);
     }
   }
+}
+
+/** As in `ctx.throw(429, { headers })`. The body's type and length are for the resolver's own body to set. */
+function setHeadersOf(error: Error, ctx: RouterContext): void {
+  const { headers } = error as { headers?: unknown };
+  if (!isObject(headers)) return;
+  for (const [name, value] of Object.entries(headers))
+    if (!/^content-(?:type|length)$/i.test(name)) ctx.set(name, value as string | string[]);
 }

@@ -2,6 +2,7 @@ import type { Http2ServerResponse, ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Context } from 'koa';
 import { toError } from '../errors.js';
+import { isUpgraded } from './web-socket.js';
 
 export interface ResponseObserver {
   /** The response was lost to an error on our side, such as a body that failed or could not be serialised. */
@@ -52,37 +53,48 @@ function observeFailure(ctx: Context, observer: ResponseObserver, isConnected: (
 }
 
 function observeStream(stream: ServerHttp2Stream, observer: ResponseObserver): void {
-  if (stream.destroyed) return observer.responseEnded(false);
-  // The compatibility layer sends trailers when all data is out, so their absence marks a response cut short.
-  // A response without a body ends with its headers.
-  stream.on('close', () => {
-    const isBodiless = stream.headersSent && !stream.aborted && (stream as unknown as Http2Flags).headRequest;
-    const status = Number(stream.sentHeaders?.[':status']);
-    observer.responseEnded(
-      stream.sentTrailers !== undefined || isBodiless || status === 204 || status === 205 || status === 304,
-    );
-  });
+  // The compatibility layer asks for trailers when all data is out. A response that can have no body ends with its headers.
+  const isBodiless = (): boolean =>
+    stream.headersSent &&
+    ((stream as unknown as Http2Flags).headRequest || [204, 205, 304].includes(Number(stream.sentHeaders[':status'])));
+  if (stream.destroyed || stream.sentTrailers !== undefined || isBodiless())
+    return observer.responseEnded(stream.sentTrailers !== undefined || isBodiless());
+
+  let ended = false;
+  const end = (complete: boolean): void => {
+    if (ended) return;
+    ended = true;
+    observer.responseEnded(complete);
+  };
+  // The stream itself stays open for as long as the client has an upload to send, which may be for good.
+  stream.on('wantTrailers', () => end(!stream.aborted));
+  stream.on('finish', () => isBodiless() && end(true));
+  stream.on('close', () => end(isBodiless()));
 }
 
 interface Http2Flags {
   headRequest: boolean;
 }
 
-function observeSocket({ res }: Context, socket: Socket | null, observer: ResponseObserver): void {
-  if (res.writableFinished || res.destroyed || socket?.destroyed) return observer.responseEnded(res.writableFinished);
+function observeSocket(ctx: Context, socket: Socket | null, observer: ResponseObserver): void {
+  const { res } = ctx;
+  const isClosedCleanly = (): boolean => isUpgraded(ctx) && !socket?.errored;
+  if (res.writableFinished || res.destroyed || socket?.destroyed)
+    return observer.responseEnded(res.writableFinished || isClosedCleanly());
 
-  let complete = false;
   let ended = false;
-  const end = (): void => {
+  const end = (complete: boolean): void => {
     if (ended) return;
     ended = true;
     leaveQueue?.();
     observer.responseEnded(complete);
   };
-  const leaveQueue = res.socket === null && socket !== null ? joinQueue(socket, end) : undefined;
-  // Node also emits `finish` for data that a broken connection threw away.
-  res.on('finish', () => (complete = !socket?.destroyed && !socket?.errored));
-  res.on('close', end);
+  const onClose = (): void => void (ended || end(isClosedCleanly()));
+  const leaveQueue = res.socket === null && socket !== null ? joinQueue(socket, onClose) : undefined;
+  // A response that an `upgrade` listener made gets no `close` while its socket lasts. Node also emits `finish` for
+  // data that a broken connection threw away.
+  res.on('finish', () => end(!socket?.destroyed && !socket?.errored));
+  res.on('close', onClose);
 }
 
 const queues = new WeakMap<Socket, Set<() => void>>();

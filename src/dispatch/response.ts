@@ -1,30 +1,99 @@
 import { STATUS_CODES } from 'node:http';
-import type { Stream } from 'node:stream';
 import type { Context } from 'koa';
-import { ignore, isObject } from '../values.js';
+import { shieldBody } from './body-stream.js';
 
-/** Koa's record of whether the status was chosen. While it is false, setting a body turns the 404 into a 200. */
-interface StatusFlag {
+/** Koa's records of whether a status and a null body were chosen. Without a status, a body turns the 404 into a 200. */
+interface Choices {
   _explicitStatus?: boolean;
+  _explicitNullBody?: boolean;
 }
 
 export function isStatusChosen(ctx: Context): boolean {
-  return (ctx.response as StatusFlag)._explicitStatus === true;
+  return (ctx.response as Choices)._explicitStatus === true;
 }
 
 export function restoreStatus(ctx: Context, status: number, chosen: boolean): void {
   if (ctx.status !== status) ctx.status = status;
-  (ctx.response as StatusFlag)._explicitStatus = chosen;
+  (ctx.response as Choices)._explicitStatus = chosen;
 }
 
-/** Removes the body and its headers, and keeps the status. */
+/** Koa's default 404 is none: it only says that nobody has answered yet. */
+export function hasErrorStatus(ctx: Context): boolean {
+  return ctx.status >= 400 && (ctx.status !== 404 || isStatusChosen(ctx) || ctx.headerSent);
+}
+
+/** The response at one moment, to tell later what a hook has set. */
+export class ResponseMark {
+  readonly body: unknown;
+  readonly status: number;
+  readonly isChosen: boolean;
+
+  constructor(ctx: Context) {
+    this.body = ctx.response.body;
+    this.status = ctx.res.statusCode;
+    this.isChosen = isStatusChosen(ctx);
+  }
+
+  hasNewBody(ctx: Context): boolean {
+    return ctx.response.body !== this.body;
+  }
+
+  hasNewStatus(ctx: Context): boolean {
+    return ctx.status !== this.status || isStatusChosen(ctx) !== this.isChosen;
+  }
+}
+
+/** Makes a refusal a plain 403, unless an answer has been set since `before`. */
+export function answerRefusal(ctx: Context, before: ResponseMark): void {
+  if (ctx.respond === false || ctx.headerSent || before.hasNewBody(ctx)) return;
+  const isStatusSet = before.hasNewStatus(ctx);
+  // What earlier code prepared for a request that succeeds is not for one that is refused.
+  if (ctx.body !== undefined || !isStatusSet) clearBody(ctx);
+  if (!isStatusSet) ctx.status = 403;
+}
+
+/** Removes the body with its type and length, and keeps the status. */
 export function clearBody(ctx: Context): void {
   const { status } = ctx;
   const chosen = isStatusChosen(ctx);
+  shieldBody(ctx);
   // With a JSON type left in place, Koa would store the text "null".
   ctx.remove('Content-Type');
   ctx.body = undefined;
+  (ctx.response as Choices)._explicitNullBody = false;
+  // Koa has just removed Transfer-Encoding, which Node takes as an order never to chunk. A stream that is set later
+  // would then end with its connection, and half of it would look whole.
+  const res = ctx.res as { _removedTE?: boolean };
+  if (res._removedTE) res._removedTE = false;
   restoreStatus(ctx, status, chosen);
+}
+
+const DESCRIBING = ['Content-Encoding', 'Content-Disposition', 'Content-Range', 'ETag', 'Last-Modified', 'Location'];
+
+/** Removes the body, and every header that described it or would let its replacement be cached. */
+export function discardResponse(ctx: Context): void {
+  clearBody(ctx);
+  for (const name of DESCRIBING) ctx.remove(name);
+  if (!forbidsCaching(String(ctx.res.getHeader('Cache-Control')))) ctx.remove('Cache-Control');
+  if (Date.parse(String(ctx.res.getHeader('Expires'))) > Date.now()) ctx.remove('Expires');
+}
+
+function forbidsCaching(cacheControl: string): boolean {
+  const directives = cacheControl.toLowerCase().split(/\s*,\s*/);
+  if (directives.includes('no-store') || directives.includes('no-cache')) return true;
+  return (
+    directives.includes('max-age=0') && !directives.some((each) => /^(?:s-maxage|stale-[a-z-]+)=0*[1-9]/.test(each))
+  );
+}
+
+/**
+ * After a failure that the handler cannot know of, nothing of its success may be sent. The error's status is left
+ * unchosen, so that outer middleware which answers the error finds Koa's usual defaults.
+ */
+export function discardSuccess(ctx: Context, error: Error): void {
+  if (ctx.headerSent) return;
+  discardResponse(ctx);
+  if (!hasErrorStatus(ctx)) restoreStatus(ctx, statusOf(error), false);
 }
 
 /** The status that Koa would answer the error with. */
@@ -32,23 +101,4 @@ export function statusOf(error: Error): number {
   const { status, statusCode } = error as { status?: unknown; statusCode?: unknown };
   const own = status ?? statusCode;
   return typeof own === 'number' && own in STATUS_CODES ? own : 500;
-}
-
-/** The web types that Koa sends as streams. */
-const STREAMED = new Set<unknown>(['ReadableStream', 'Blob', 'File', 'Response']);
-
-export function outlivesHandler({ respond, response: { body } }: Context): boolean {
-  return respond === false || (isObject(body) && (STREAMED.has(body[Symbol.toStringTag]) || isNodeStream(body)));
-}
-
-/**
- * Koa listens to a body stream only once it pipes it, so one that fails while a hook is awaited would crash the
- * process. The stream keeps its error, and Koa meets it then.
- */
-export function shieldBody(body: unknown): void {
-  if (isNodeStream(body) && !body.listeners('error').includes(ignore)) body.on('error', ignore);
-}
-
-function isNodeStream(body: unknown): body is Stream {
-  return isObject(body) && typeof body['pipe'] === 'function' && typeof body['listeners'] === 'function';
 }

@@ -22,13 +22,8 @@ export async function renderView(ctx: Context, view: ModelAndView, route: Route)
     );
   }
   ctx.type = type;
-  try {
-    const page: unknown = await render.call(ctx, name, view.model);
-    if (ctx.body === undefined && typeof page === 'string') ctx.body = page;
-  } catch (error) {
-    clearBody(ctx);
-    throw error;
-  }
+  const page: unknown = await render.call(ctx, name, view.model);
+  if (ctx.body === undefined && typeof page === 'string') ctx.body = page;
 }
 
 function defaultViewName({ paths, handler }: Route): string {

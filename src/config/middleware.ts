@@ -1,0 +1,27 @@
+import { invalid } from '../arguments.js';
+import { nameOf } from '../beans/bean.js';
+import { type HandlerInterceptor, HOOKS } from '../dispatch/interceptor.js';
+import type { Middleware } from '../route/guards.js';
+import { cached } from '../values.js';
+
+// One for each function, so that `oncePerRequest` and `check()` recognise middleware that is registered twice.
+const interceptors = new WeakMap<object, HandlerInterceptor>();
+
+export function interceptorOf(given: unknown): HandlerInterceptor {
+  if (typeof given !== 'function' || isInterceptorClass(given))
+    throw invalid('addMiddleware', given, 'Pass a function (ctx, next). An interceptor goes to addInterceptor.');
+  if (given.constructor.name.endsWith('GeneratorFunction'))
+    throw invalid('addMiddleware', given, 'A generator would never run. Wrap it with koa-convert.');
+  const middleware = given as Middleware;
+  return cached(interceptors, middleware, () => ({ aroundHandle: (ctx, _handler, next) => middleware(ctx, next) }));
+}
+
+export function nameOfMiddleware(middleware: unknown, name: unknown = nameOf(middleware)): string {
+  if (typeof name === 'string' && name !== '') return name;
+  throw invalid('addMiddleware', name, 'Its second argument is a name. Call it once for each middleware.');
+}
+
+export function isInterceptorClass(type: object): boolean {
+  const prototype = (type as { prototype?: object }).prototype ?? {};
+  return HOOKS.some((hook) => hook in prototype) || /^class\b/.test(Function.prototype.toString.call(type));
+}

@@ -1,0 +1,179 @@
+import type { RouterContext } from '@koa/router';
+import type { Next } from 'koa';
+import type { BeanHandle } from '../beans/bean-resolver.js';
+import { show, toError, WebMvcError } from '../errors.js';
+import type { Handler } from '../route/handler.js';
+import { isObject, isThenable } from '../values.js';
+import { shieldBody } from './body-stream.js';
+import { Completion, type Ending } from './completion.js';
+import { Exchange } from './exchange.js';
+import type { HandlerInterceptor } from './interceptor.js';
+import { viewOf } from './model-and-view.js';
+import { answerRefusal, discardSuccess, ResponseMark } from './response.js';
+import { isTraced, traced } from './trace.js';
+import { type Wrapped, Wrapping } from './wrapping.js';
+
+/** An interceptor's place in a chain. */
+export interface Step {
+  readonly name: string;
+  readonly bean: BeanHandle<HandlerInterceptor>;
+  /** Includes the interceptor's own `oncePerRequest`, unless it is made per request. */
+  readonly once: boolean;
+  /** It has an `aroundHandle`, or is made per request and so may have one. */
+  readonly mayWrap: boolean;
+}
+
+/** What a chain needs of the dispatch that runs it. */
+export interface ChainOwner {
+  readonly route: { readonly handler: Handler };
+  readonly ending: Ending;
+  end(kind: Ending['kind'], cause?: Error): void;
+  /** Whether this dispatch, or one that it is nested in, has passed the interceptor. */
+  hasPassed(interceptor: HandlerInterceptor): boolean;
+}
+
+/** The interceptors of one dispatch, from the first `preHandle` to the last `postHandle`. */
+export class Chain implements Wrapped {
+  readonly ctx: RouterContext;
+  readonly exchange: Exchange;
+  readonly passed: HandlerInterceptor[] = [];
+  /** The response as the dispatch found it. */
+  readonly before: ResponseMark;
+  /** The innermost `aroundHandle` call whose `next()` has been entered. */
+  wrapping: Wrapping | undefined;
+  routeBody: unknown;
+  readonly #steps: readonly Step[];
+  readonly #route: Next;
+  readonly #owner: ChainOwner;
+
+  constructor(ctx: RouterContext, steps: readonly Step[], route: Next, owner: ChainOwner) {
+    this.ctx = ctx;
+    this.exchange = Exchange.of(ctx);
+    this.before = new ResponseMark(ctx);
+    this.#steps = steps;
+    this.#route = route;
+    this.#owner = owner;
+  }
+
+  /**
+   * Goes forward from `start` to the route or to the first `aroundHandle`, runs that, and goes backward again. The
+   * hook's `next()` comes back here for the following steps. A hook is awaited only if it gives a promise.
+   */
+  async run(start: number, wrapping: Wrapping | undefined): Promise<void> {
+    const { ctx, exchange, passed } = this;
+    const { handler } = this.#owner.route;
+    const first = passed.length;
+    const tracing = isTraced();
+    let position = start;
+    let wraps = false;
+    let owesCompletion = false;
+    this.#stopIfAbandoned(wrapping);
+    this.wrapping = wrapping;
+
+    try {
+      while (position < this.#steps.length && !wraps) {
+        const { name, bean, once, mayWrap } = this.#steps[position++]!;
+        let interceptor = bean.instance ?? (await this.#waitFor(bean.inScope(exchange.scope), wrapping));
+        this.#stopIfAbandoned(wrapping);
+        if ((once || (!bean.instance && interceptor.oncePerRequest)) && this.#owner.hasPassed(interceptor)) continue;
+        if (tracing) interceptor = traced(interceptor, name);
+        if (!owesCompletion && (owesCompletion = interceptor.afterCompletion !== undefined)) exchange.observe();
+
+        // oxlint-disable-next-line typescript/unbound-method -- called on its object below, and looked up only once
+        const { preHandle } = interceptor;
+        let answer: unknown = preHandle ? preHandle.call(interceptor, ctx, handler) : true;
+        if (answer !== true && isThenable(answer)) answer = await this.#waitFor(answer, wrapping);
+        if (answer === true) passed.push(interceptor);
+        this.#stopIfAbandoned(wrapping);
+        if (answer === false) return this.refuse();
+        if (answer !== true) throw invalidAnswer(name, answer);
+        wraps = mayWrap && interceptor.aroundHandle !== undefined;
+      }
+    } catch (thrown) {
+      // A body from before the dispatch was prepared for a success. A newer one is the hook's own answer.
+      throw ctx.body === undefined || this.before.hasNewBody(ctx) ? thrown : this.#hookFailed(thrown, wrapping);
+    } finally {
+      if (owesCompletion) exchange.owe(new Completion(passed.slice(first), handler, this.#owner));
+    }
+
+    const last = passed.length - 1;
+    if (wraps) await this.#runAround(passed[last]!, position, wrapping);
+    else await (wrapping ? this.#runWrappedRoute(wrapping) : this.#route());
+
+    try {
+      for (let index = last; index >= first && this.#owner.ending.kind === 'completed'; index--) {
+        this.#stopIfAbandoned(wrapping);
+        const result = passed[index]!.postHandle?.(ctx, handler, viewOf(ctx));
+        if (result !== undefined && isThenable(result)) await this.#waitFor(result, wrapping);
+      }
+    } catch (thrown) {
+      throw this.#hookFailed(thrown, wrapping);
+    }
+    this.#stopIfAbandoned(wrapping);
+  }
+
+  refuse(): void {
+    this.#owner.end('vetoed');
+    answerRefusal(this.ctx, this.before);
+  }
+
+  end(kind: Ending['kind'], cause: Error): void {
+    this.#owner.end(kind, cause);
+  }
+
+  #runAround(interceptor: HandlerInterceptor, restStart: number, outer: Wrapping | undefined): unknown {
+    const wrapping = new Wrapping(this, this.#steps[restStart - 1]!.name, restStart, outer);
+    let result: unknown;
+    shieldBody(this.ctx);
+    try {
+      result = interceptor.aroundHandle!(this.ctx, this.#owner.route.handler, wrapping.next);
+    } catch (thrown) {
+      wrapping.hookThrew(thrown);
+    }
+    if (!isThenable(result)) return wrapping.hookReturned();
+    return Promise.resolve(result).then(
+      () => wrapping.hookReturned(),
+      (thrown: unknown) => wrapping.hookThrew(thrown),
+    );
+  }
+
+  async #runWrappedRoute(wrapping: Wrapping): Promise<void> {
+    try {
+      await this.#route();
+    } finally {
+      // The hooks around it may await anything before this chain has another turn.
+      shieldBody(this.ctx);
+      if (wrapping.isAbandoned) this.exchange.abandonment?.undoLateWrites();
+      else this.routeBody = this.ctx.body;
+    }
+  }
+
+  #waitFor<T>(promise: PromiseLike<T>, wrapping: Wrapping | undefined): PromiseLike<T> {
+    shieldBody(this.ctx);
+    // One more tick, so that a hook which has ended without awaiting next() is noticed before the chain goes on.
+    return wrapping ? Promise.resolve(promise).then((value) => value) : promise;
+  }
+
+  /** Abandoned hooks see their `next()` reject, so that a transaction among them rolls back. */
+  #stopIfAbandoned(wrapping: Wrapping | undefined): void {
+    if (wrapping === undefined) return;
+    const { abandonment } = this.exchange;
+    if (abandonment === undefined || !wrapping.isAbandoned) return;
+    abandonment.undoLateWrites();
+    throw abandonment.reason;
+  }
+
+  #hookFailed(thrown: unknown, wrapping: Wrapping | undefined): unknown {
+    if (!wrapping?.isAbandoned) discardSuccess(this.ctx, toError(thrown));
+    return thrown;
+  }
+}
+
+function invalidAnswer(name: string, answer: unknown): WebMvcError {
+  // Text and objects stay out of the message, which ends up in logs.
+  const what = typeof answer === 'string' ? 'a string' : isObject(answer) ? 'an object' : show(answer);
+  return new WebMvcError(
+    'INVALID_RESULT',
+    `${name}.preHandle gave ${what}. It must return true to go on, or false to refuse.`,
+  );
+}
