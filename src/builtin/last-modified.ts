@@ -1,5 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { Handler, HandlerInterceptor } from '../index.js';
+import { parseHttpDate } from './http-date.js';
 import { need } from './options.js';
 
 export interface LastModifiedOptions {
@@ -10,10 +11,13 @@ export interface LastModifiedOptions {
   ) => Date | number | undefined | Promise<Date | number | undefined>;
 }
 
-/** Answers a GET or HEAD with 304, without the handler, if the client's copy is current. Order it after access checks. */
+/**
+ * Answers a GET or HEAD without the handler if a date settles it: 304 if the client's copy is current, and 412 if
+ * If-Unmodified-Since fails. Order it after access checks.
+ */
 export class LastModifiedInterceptor implements HandlerInterceptor {
   readonly #options: LastModifiedOptions;
-  readonly #dates = new WeakMap<object, Date>();
+  readonly #times = new WeakMap<object, number>();
 
   constructor(options: LastModifiedOptions) {
     need(typeof options?.lastModified === 'function', 'LastModifiedInterceptor', '"lastModified", a function');
@@ -22,22 +26,49 @@ export class LastModifiedInterceptor implements HandlerInterceptor {
 
   async preHandle(ctx: RouterContext, handler: Handler): Promise<boolean> {
     if (ctx.method !== 'GET' && ctx.method !== 'HEAD') return true;
-    const time = Number((await this.#options.lastModified(ctx, handler)) ?? NaN);
+    const time = wholeSeconds(Number((await this.#options.lastModified(ctx, handler)) ?? NaN));
     if (!Number.isFinite(time)) return true;
 
-    // HTTP dates have whole seconds, and an ETag condition overrules a date (RFC 9110, 13.1.3).
-    const date = new Date(Math.floor(time / 1000) * 1000);
-    if (ctx.get('If-None-Match') === '' && Date.parse(ctx.get('If-Modified-Since')) >= date.getTime()) {
-      ctx.lastModified = date;
-      ctx.status = 304;
-      return false;
+    const status = evaluatePreconditions(ctx, time);
+    if (status === undefined) {
+      this.#times.set(ctx, time);
+      return true;
     }
-    this.#dates.set(ctx, date);
-    return true;
+    setLastModified(ctx, time);
+    ctx.status = status;
+    return false;
   }
 
   postHandle(ctx: RouterContext): void {
-    const date = this.#dates.get(ctx);
-    if (date && ctx.status < 300 && !ctx.res.hasHeader('Last-Modified')) ctx.lastModified = date;
+    const time = this.#times.get(ctx);
+    if (time !== undefined && ctx.status < 300 && !ctx.res.hasHeader('Last-Modified')) setLastModified(ctx, time);
   }
+}
+
+/**
+ * The status that the preconditions call for, in the order of RFC 9110, 13.2.2. Undefined leaves the request to the
+ * handler, which alone knows the entity tag.
+ */
+function evaluatePreconditions(ctx: RouterContext, time: number): 304 | 412 | undefined {
+  const ifMatch = ctx.headers['if-match'];
+  if (ifMatch === undefined) {
+    if (time > (parseHttpDate(ctx.get('If-Unmodified-Since')) ?? Infinity)) return 412;
+  } else if (ifMatch !== '*') {
+    return undefined;
+  }
+  if (ctx.headers['if-none-match'] !== undefined) return undefined;
+  return time <= (parseHttpDate(ctx.get('If-Modified-Since')) ?? -Infinity) ? 304 : undefined;
+}
+
+/** Last-Modified must not be later than the response's Date (RFC 9110, 8.8.2.1). */
+function setLastModified(ctx: RouterContext, time: number): void {
+  const now = wholeSeconds(Date.now());
+  ctx.lastModified = new Date(Math.min(time, now));
+  // Node's own Date header comes from a cache, which can be a second behind.
+  if (time >= now) ctx.set('Date', new Date(now).toUTCString());
+}
+
+/** HTTP dates have no fractions of a second. */
+function wholeSeconds(time: number): number {
+  return Math.floor(time / 1000) * 1000;
 }

@@ -1,5 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { HandlerInterceptor } from '../index.js';
+import { lookUpLanguage, negotiateLanguage } from './language.js';
 import { need } from './options.js';
 
 export interface LocaleChangeOptions {
@@ -32,17 +33,13 @@ export class LocaleChangeInterceptor implements HandlerInterceptor {
     const chosen = this.#find(ctx.query[param]);
     if (chosen) ctx.cookies.set(cookie, chosen, { maxAge: YEAR_MS, sameSite: 'lax', signed: false });
     const remembered = this.#find(ctx.cookies.get(cookie, { signed: false }));
-    ctx.state['locale'] = chosen ?? remembered ?? (ctx.acceptsLanguages([...supported]) || supported[0]);
+    ctx.state['locale'] =
+      chosen ?? remembered ?? negotiateLanguage(ctx.get('Accept-Language'), supported) ?? supported[0];
     ctx.vary('Accept-Language, Cookie');
     return true;
   }
 
-  /** `de_CH` and `de-ch` give `de-CH` if that is supported, and otherwise `de`. */
   #find(wanted: unknown): string | undefined {
-    if (typeof wanted !== 'string') return undefined;
-    const tag = wanted.replaceAll('_', '-').toLowerCase();
-    const named = (name: string | undefined): string | undefined =>
-      this.#options.supported.find((locale) => locale.toLowerCase() === name);
-    return named(tag) ?? named(tag.split('-', 1)[0]);
+    return typeof wanted === 'string' ? lookUpLanguage(wanted, this.#options.supported) : undefined;
   }
 }

@@ -41,7 +41,9 @@ export class LoginInterceptor implements HandlerInterceptor {
       ctx.status = 401;
       ctx.set('WWW-Authenticate', challenge);
     } else if (ctx.method === 'GET' || ctx.method === 'HEAD') {
-      const query = new URLSearchParams({ [returnParam]: safeReturnPath(ctx.originalUrl) });
+      // A request that came through a proxy may have the scheme and host in its target.
+      const target = ctx.originalUrl.replace(/^https?:\/\/[^/?#]*\/?/i, '/');
+      const query = new URLSearchParams({ [returnParam]: safeReturnPath(target) });
       ctx.redirect(`${loginPath}${loginPath.includes('?') ? '&' : '?'}${query.toString()}`);
     } else {
       // The browser would come back with a GET, which this route may not take.
@@ -53,8 +55,9 @@ export class LoginInterceptor implements HandlerInterceptor {
 
 /** `value` if it is a path on this site, and otherwise `fallback`. Use it on the return path that a login form sends. */
 export function safeReturnPath(value: unknown, fallback = '/'): string {
-  // Browsers read "//host" and "/\host" as another site, and drop tabs and line breaks first.
-  return typeof value === 'string' && /^\/(?!\/)[^\\\p{Cc}]*$/u.test(value) ? value : fallback;
+  // Browsers read "//host" and "/\host" as another site, and drop tabs and line breaks first. After the path, a
+  // backslash is an ordinary character.
+  return typeof value === 'string' && /^\/(?!\/)[^\\?#\p{Cc}]*(?:[?#]\P{Cc}*)?$/u.test(value) ? value : fallback;
 }
 
 function prefersHtml(ctx: RouterContext): boolean {

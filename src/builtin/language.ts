@@ -1,0 +1,43 @@
+// Chooses among supported language tags. A range is what a client asks for: a tag, or the start of one.
+
+/**
+ * The supported tag for one range. As in the lookup of RFC 4647, the range is shortened from its end until it fits, so
+ * `zh-Hant-TW` finds `zh-Hant` before `zh`. If that finds nothing, `pt` takes the first tag that extends it, `pt-BR`.
+ */
+export function lookUpLanguage(range: string, supported: readonly string[]): string | undefined {
+  const shortened = supported.filter((tag) => covers(tag, range));
+  return shortened.toSorted((a, b) => b.length - a.length)[0] ?? supported.find((tag) => covers(range, tag));
+}
+
+/** The supported tag for an Accept-Language header, whose ranges are tried from the highest weight down. */
+export function negotiateLanguage(header: string, supported: readonly string[]): string | undefined {
+  const preferences = parsePreferences(header);
+  // The weight 0 refuses the tags that a range covers, unless a longer range asks for them.
+  const longestFirst = preferences.toSorted((a, b) => b.range.length - a.range.length);
+  const acceptable = supported.filter((tag) => longestFirst.find(({ range }) => covers(range, tag))?.weight !== 0);
+
+  const wanted = preferences.filter(({ weight }) => weight > 0).toSorted((a, b) => b.weight - a.weight);
+  for (const { range } of wanted) {
+    const found = lookUpLanguage(range, acceptable);
+    if (found !== undefined) return found;
+  }
+  return wanted.some(({ range }) => range === '*') ? acceptable[0] : undefined;
+}
+
+/** An entry whose weight is no number from 0 to 1 is left out. */
+function parsePreferences(header: string): { range: string; weight: number }[] {
+  return header.split(',').flatMap((entry) => {
+    const [range = '', ...parameters] = entry.split(';').map((part) => part.trim());
+    const weight = Number.parseFloat(parameters.find((parameter) => /^q=/i.test(parameter))?.slice(2) ?? '1');
+    return weight >= 0 && weight <= 1 ? [{ range, weight }] : [];
+  });
+}
+
+/** Whether `longer` is `start`, or `start` with more subtags. */
+function covers(start: string, longer: string): boolean {
+  return canonical(longer).startsWith(canonical(start));
+}
+
+function canonical(tag: string): string {
+  return `${tag.replaceAll('_', '-').toLowerCase()}-`;
+}
