@@ -1,6 +1,6 @@
 import { WebMvcError } from '../errors.js';
-import { type Atom, codePoints, covers, RUN } from '../paths/glob.js';
 import { type Pattern, parsePattern } from '../paths/pattern.js';
+import { compileOriginPattern, normalizeOrigin } from './origin.js';
 import type { CorsSettings } from './registration.js';
 
 export interface CorsMapping {
@@ -11,7 +11,7 @@ export interface CorsMapping {
 }
 
 export function createCorsMapping(settings: CorsSettings): CorsMapping {
-  const origins = (settings.origins ?? (settings.originPatterns ? [] : ['*'])).map((origin) => origin.toLowerCase());
+  const origins = (settings.origins ?? (settings.originPatterns ? [] : ['*'])).map(normalizeOrigin);
   const patterns = (settings.originPatterns ?? []).map(compileOriginPattern);
   const allowsAll = origins.includes('*');
   if (allowsAll && (settings.credentials || settings.privateNetwork)) {
@@ -26,19 +26,8 @@ export function createCorsMapping(settings: CorsSettings): CorsMapping {
     settings,
     grant(origin) {
       if (allowsAll) return '*';
-      const lower = origin.toLowerCase();
-      return origins.includes(lower) || patterns.some((matches) => matches(lower)) ? origin : undefined;
+      const normal = normalizeOrigin(origin);
+      return origins.includes(normal) || patterns.some((matches) => matches(normal)) ? origin : undefined;
     },
-  };
-}
-
-function compileOriginPattern(pattern: string): (origin: string) => boolean {
-  const [, site = pattern, ports] = /^(.*):\[(\*|\d+(?:,\d+)*)\]$/.exec(pattern) ?? [];
-  const glob = codePoints(site.toLowerCase()).map((letter): Atom => (letter === '*' ? RUN : letter));
-  return (origin) => {
-    if (ports === undefined) return covers(glob, codePoints(origin), false);
-    const port = /:(\d{1,5})$/.exec(origin);
-    const isPortAllowed = ports === '*' || (port !== null && ports.split(',').includes(port[1]!));
-    return isPortAllowed && covers(glob, codePoints(origin.slice(0, port?.index)), false);
   };
 }

@@ -21,11 +21,13 @@ export function processCors(ctx: Context, mapping: CorsMapping | undefined): boo
   const requested = preflightMethod(ctx);
   const origin = ctx.get('Origin');
   let result: Record<string, string> | string = {};
-  if (origin !== '' && !isSameOrigin(ctx, origin)) {
+  // Under the referrer policy no-referrer, a page's own form sends the origin null. No script can set Sec-Fetch-Site.
+  const isOwnNull = origin === 'null' && ctx.get('Sec-Fetch-Site') === 'same-origin';
+  if (origin !== '' && !isOwnNull && !isSameOrigin(ctx, origin)) {
     result = mapping ? decide(ctx, mapping, origin, requested) : 'it is in doubt which mapping covers the path';
   }
 
-  ctx.vary(VARY);
+  ctx.vary(isOwnNull ? `${VARY}, Sec-Fetch-Site` : VARY);
   if (typeof result === 'string') {
     debug(ctx, `CORS refused the request: ${result}`);
     ctx.status = 403;
