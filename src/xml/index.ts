@@ -1,1 +1,2 @@
+export type { XmlBean, XmlBeanSettings, XmlOptions } from './options.js';
 export { xmlConfigurer } from './xml-configurer.js';

@@ -1,17 +1,12 @@
 import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
-import { fileURLToPath } from 'node:url';
-import { toError, WebMvcError } from '../errors.js';
+import { toError } from '../errors.js';
+import { xmlError } from './problems.js';
 
 const MOST_BYTES = 5 * 1024 * 1024;
 
-export function xmlError(file: string | URL, line: number, problem: string, cause?: unknown): WebMvcError {
-  const name = typeof file === 'object' && file.protocol === 'file:' ? fileURLToPath(file) : String(file);
-  return new WebMvcError('INVALID_XML', `${name}:${line}: ${problem}`, cause === undefined ? undefined : { cause });
-}
-
 /** The file's text, decoded as its byte-order mark or its declaration says. */
-export async function readXml(file: string | URL): Promise<string> {
+export async function readXml(file: string): Promise<string> {
   let bytes: Buffer;
   try {
     bytes = await buffer(createReadStream(file, { end: MOST_BYTES }));

@@ -1,21 +1,23 @@
 import { toError, WebMvcError } from '../errors.js';
-import { readXml, xmlError } from './source.js';
+import { type Place, xmlError } from './problems.js';
+import { readXml } from './source.js';
 
-export interface Element {
+export interface Element extends Place {
   readonly namespace: string;
   readonly name: string;
-  readonly line: number;
+  /** The root of an imported file has the `<import>` for its parent. */
+  readonly parent: Element | undefined;
   /** By their names as written, without namespace declarations. */
   readonly attributes: ReadonlyMap<string, { readonly namespace: string; readonly value: string }>;
   readonly children: Element[];
-  hasText: boolean;
+  text: string;
 }
 
 const MOST_DEPTH = 100;
 const XMLNS = 'http://www.w3.org/2000/xmlns/';
 
 /** The root element. The parser reads no DTD, so no entity is ever expanded or loaded. */
-export async function parseXml(file: string | URL): Promise<Element> {
+export async function parseXml(file: string, importedBy?: Element): Promise<Element> {
   const { SaxesParser } = await import('saxes').catch((error: unknown) => {
     throw new WebMvcError('INVALID_CONFIGURATION', 'xmlConfigurer needs an XML parser. Run: npm install saxes', {
       cause: error,
@@ -42,10 +44,12 @@ export async function parseXml(file: string | URL): Promise<Element> {
     const element: Element = {
       namespace: tag.uri,
       name: tag.local,
+      file,
       line,
+      parent: open.at(-1) ?? importedBy,
       attributes: new Map(attributes.map(({ name, uri, value }) => [name, { namespace: uri, value }])),
       children: [],
-      hasText: false,
+      text: '',
     };
     root ??= element;
     open.at(-1)?.children.push(element);
@@ -54,7 +58,7 @@ export async function parseXml(file: string | URL): Promise<Element> {
   parser.on('closetag', () => open.pop());
   for (const event of ['text', 'cdata'] as const) {
     parser.on(event, (content) => {
-      if (open.length > 0 && content.trim() !== '') open.at(-1)!.hasText = true;
+      if (open.length > 0) open.at(-1)!.text += content;
     });
   }
   parser.on('error', (error) => {

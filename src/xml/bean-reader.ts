@@ -1,0 +1,204 @@
+import { show, toError } from '../errors.js';
+import { ignore, isThenable, ownProperty } from '../values.js';
+import type { Definitions } from './definitions.js';
+import type { XmlBeanSettings, XmlOptions } from './options.js';
+import { fillPlaceholders } from './placeholders.js';
+import type { Problems } from './problems.js';
+import { argumentsOf, refuseOtherParts, type Setting, settingsOf, shortValues, valueOf } from './settings.js';
+import type { Element } from './tree.js';
+import { attribute, contentOf, isBeans, isCollection, isList, profileOf } from './vocabulary.js';
+
+const MOST_DEPTH = 200;
+
+/** Turns beans, references and values into what they stand for. Undefined means that a problem was reported. */
+export class BeanReader {
+  readonly #given: object;
+  readonly #options: XmlOptions;
+  readonly #definitions: Definitions;
+  readonly #problems: Problems;
+  readonly #values = new Map<Element, unknown>();
+  readonly #reading = new Set<Element>();
+
+  /** `given` holds the user's beans by name. */
+  constructor(given: object, options: XmlOptions, definitions: Definitions, problems: Problems) {
+    this.#given = given;
+    this.#options = options;
+    this.#definitions = definitions;
+    this.#problems = problems;
+  }
+
+  /** Each element is read once, so all references to a bean share it. */
+  read(element: Element): unknown {
+    if (this.#values.has(element)) return this.#values.get(element);
+    if (this.#reading.has(element) || this.#reading.size >= MOST_DEPTH)
+      return this.#problems.add(element, `This <${element.name}> refers to itself, or too deep. Remove a reference.`);
+    this.#reading.add(element);
+    const value = this.#readAnew(element);
+    this.#reading.delete(element);
+    this.#values.set(element, value);
+    return value;
+  }
+
+  hasRead(element: Element): boolean {
+    return this.#values.has(element);
+  }
+
+  /** The definition that `read` would use for a `<ref>`. Anything else is its own definition. */
+  definitionOf(element: Element): Element {
+    const name = isBeans(element, 'ref') ? fillPlaceholders(targetOf(element), this.#placeholders, ignore) : undefined;
+    if (name === undefined || this.#lookUp(name) !== undefined) return element;
+    return soleDefinition(this.#definitions.named(name)) ?? element;
+  }
+
+  fill(element: Element, text: string): string | undefined {
+    return fillPlaceholders(text, this.#placeholders, (problem) => this.#problems.add(element, problem));
+  }
+
+  get #placeholders(): NonNullable<XmlOptions['placeholders']> {
+    return this.#options.placeholders ?? {};
+  }
+
+  #lookUp(name: string): unknown {
+    return ownProperty(this.#given, name) ?? undefined;
+  }
+
+  #readAnew(element: Element): unknown {
+    if (isBeans(element, 'bean')) return this.#readBean(element);
+    if (isBeans(element, 'ref')) return this.#readRef(element);
+    if (isBeans(element, 'null')) return null;
+    if (isBeans(element, 'idref')) return this.fill(element, targetOf(element));
+    if (isBeans(element, 'value')) return this.#readText(element);
+    if (isList(element)) return this.#whole(this.itemsOf(element).map((item) => this.read(item)));
+    if (isCollection(element, 'map', 'props', 'properties')) return this.#readMap(element);
+    return this.#problems.add(element, `<${element.name}> is not expected here. Check its name and its namespace.`);
+  }
+
+  /** The elements in a collection. What it holds in any other way is reported. */
+  itemsOf(collection: Element): Element[] {
+    if (collection.text.trim() !== '' || collection.attributes.has('location'))
+      this.#problems.add(collection, `<${collection.name}> has content that would be lost. Write it as elements.`);
+    return contentOf(collection);
+  }
+
+  #whole(values: unknown[]): unknown[] | undefined {
+    return values.includes(undefined) ? undefined : values;
+  }
+
+  #readText(element: Element): string | undefined {
+    if (element.children.length > 0)
+      return this.#problems.add(element, `<${element.name}> takes only text. Remove the elements in it.`);
+    // White space around a text that stands on a line of its own is layout.
+    return this.fill(element, element.text.includes('\n') ? element.text.trim() : element.text);
+  }
+
+  #readMap(map: Element): object | undefined {
+    const entries = this.itemsOf(map).map((entry) => this.#readEntry(entry));
+    return this.#whole(entries) && Object.fromEntries(entries as [string, unknown][]);
+  }
+
+  #readEntry(entry: Element): unknown[] | undefined {
+    const content = contentOf(entry);
+    const keyElements = content.filter((child) => isBeans(child, 'key'));
+    const keys = [...shortValues(entry, 'key', 'key-ref'), ...keyElements.flatMap(contentOf)];
+    const values = isBeans(entry, 'prop')
+      ? [{ ...entry, name: 'value', text: entry.text.trim() }]
+      : [...shortValues(entry, 'value', 'value-ref'), ...content.filter((child) => !keyElements.includes(child))];
+    if (keys.length !== 1 || !isBeans(keys[0]!, 'value') || values.length !== 1)
+      return this.#problems.add(entry, `<${entry.name}> needs one text for a key, and one value.`);
+    return this.#whole([this.read(keys[0]!), this.read(values[0]!)]);
+  }
+
+  #readRef(ref: Element): unknown {
+    refuseOtherParts(ref, this.#problems);
+    const name = this.fill(ref, targetOf(ref));
+    if (name === undefined) return undefined;
+    if (name === '') return this.#problems.add(ref, '<ref> needs the attribute bean.');
+
+    const definitions = this.#definitions.named(name);
+    const given = this.#lookUp(name);
+    if (given !== undefined) {
+      for (const definition of definitions.filter((each) => this.#hasSettings(each))) {
+        this.#problems.warn(
+          definition,
+          `The settings of ${show(name)} are not applied, since the second argument of xmlConfigurer gives that bean. ` +
+            'Remove them from the file once your bean has them, or remove the name there and use the option create.',
+        );
+      }
+      return given;
+    }
+    const definition = soleDefinition(definitions);
+    if (definition !== undefined) return this.read(definition);
+    const state = definitions.length === 0 ? 'is unknown' : 'has several definitions, or depends on a profile';
+    return this.#problems.add(ref, `The bean ${show(name)} ${state}. Add it to the second argument of xmlConfigurer.`);
+  }
+
+  #hasSettings(definition: Element): boolean {
+    return this.#definitions.lineage(definition).some((each) => settingsOf(each).length > 0);
+  }
+
+  #readBean(bean: Element): unknown {
+    const problems = this.#problems;
+    const before = problems.count;
+    refuseOtherParts(bean, problems);
+    const written = attribute(bean, 'class')?.trim();
+    if (!written) return problems.count > before ? undefined : problems.add(bean, '<bean> needs the attribute class.');
+    const name = this.fill(bean, written);
+    if (name === undefined) return undefined;
+
+    const settings = settingsOf(bean);
+    const id = attribute(bean, 'id');
+    const what = id === undefined ? `The bean ${show(name)}` : `The class ${show(name)} of the bean ${show(id)}`;
+    if (settings.length === 0)
+      return (
+        this.#lookUp(name) ?? problems.add(bean, `${what} is unknown. Add it to the second argument of xmlConfigurer.`)
+      );
+
+    const { create } = this.#options;
+    if (create === undefined) {
+      for (const { element, label } of settings)
+        problems.add(element, `${label} would be lost. Pass the option create, and make ${show(name)} there.`);
+      return undefined;
+    }
+    const values = this.#readSettings(settings);
+    // A bean is never made from a part of its settings.
+    if (values === undefined || problems.count > before) return undefined;
+    try {
+      const made = create(name, values);
+      if (!isThenable(made))
+        return (
+          made || problems.add(bean, `create gave no bean for ${show(name)}. Return an instance or an identifier.`)
+        );
+      made.then(ignore, ignore);
+      return problems.add(
+        bean,
+        `create gave a promise for ${show(name)}. Bind an async bean, and return its identifier.`,
+      );
+    } catch (error) {
+      return problems.add(bean, `create failed for ${show(name)}. ${toError(error).message}`, error);
+    }
+  }
+
+  #readSettings(settings: readonly Setting[]): XmlBeanSettings | undefined {
+    const values = new Map<Setting, unknown>();
+    const properties = new Map<string, unknown>();
+    for (const setting of settings) {
+      const { label, element, name, isArgument } = setting;
+      const source = valueOf(setting, this.#problems);
+      values.set(setting, source && this.read(source));
+      if (name && properties.has(name)) this.#problems.add(element, `${show(name)} is set twice. Remove one.`);
+      else if (name) properties.set(name, values.get(setting));
+      else if (!isArgument) this.#problems.add(element, `${label} needs the attribute name.`);
+    }
+    const args = argumentsOf(settings, this.#problems).map((setting) => values.get(setting));
+    return this.#whole([...values.values()]) && { properties: Object.fromEntries(properties), args };
+  }
+}
+
+function targetOf(ref: Element): string {
+  return (attribute(ref, 'bean') ?? attribute(ref, 'local') ?? attribute(ref, 'parent') ?? '').trim();
+}
+
+/** Undefined if Spring's choice would depend on a profile or on the order of its files. */
+function soleDefinition(definitions: readonly Element[]): Element | undefined {
+  return definitions.length === 1 && profileOf(definitions[0]!) === undefined ? definitions[0] : undefined;
+}
