@@ -5,7 +5,6 @@ import { type BeanHandle, BeanResolver } from '../beans/bean-resolver.js';
 import { nameOf } from '../beans/bean.js';
 import { Validated } from '../builtin/validated.js';
 import { Exchange } from '../dispatch/exchange.js';
-import { isStatusChosen } from '../dispatch/response.js';
 import { annotationsOf, type AnyAnnotation } from '../route/annotation.js';
 import { createMarker, type RouteMarker } from '../route/marker.js';
 import { Constrained } from '../validation/constraints.js';
@@ -13,7 +12,9 @@ import { NotNull } from './decorators.js';
 import { HandlerMethod } from './handler-method.js';
 import { type Class, controllerError, type Declarations, lineageOf, type Member } from './metadata.js';
 import { describeSignature } from './parameters.js';
-import { type MappedPath, parseMappedPath, variablesOf } from './paths.js';
+import { encodePath, hasVariable, type MappedPath, parseMappedPath } from './paths.js';
+import { answerWith } from './result.js';
+import { bySpecificity } from './specificity.js';
 
 interface Endpoint {
   readonly place: string;
@@ -37,15 +38,16 @@ export async function controllerRouter(
   const beans = new BeanResolver(container);
   const endpoints: Endpoint[] = [];
   for (const type of controllers) endpoints.push(...(await endpointsOf(type, beans)));
-  rejectDuplicates(endpoints, options?.sensitive === true);
+  const sensitive = options?.sensitive === true;
+  rejectDuplicates(endpoints, sensitive);
 
-  const order = ({ path, method }: Endpoint): string => `${path.rank} ${method === undefined ? 1 : 0}`;
-  endpoints.sort((a, b) => Number(order(a) > order(b)) - Number(order(a) < order(b)));
+  const ordered = bySpecificity(endpoints, sensitive);
   // An exclusive router runs the last match.
-  if (options?.exclusive === true) endpoints.reverse();
+  if (options?.exclusive === true) ordered.reverse();
 
-  const router = new Router({ ...options });
-  for (const { path, method, middleware } of endpoints)
+  const prefix = options?.prefix && { prefix: encodePath("controllerRouter's prefix", options.prefix) };
+  const router = new Router({ ...options, ...prefix });
+  for (const { path, method, middleware } of ordered)
     router.register(path.text, method === undefined ? METHODS : [method], middleware);
   return router;
 }
@@ -116,8 +118,10 @@ function createEndpoint(
     annotations: annotations.set(Constrained, constraints),
     describe(handler) {
       // Only now is the full path known, which may bring variables from a parent router.
-      const variables = [String(handler.route), ...paths].flatMap(variablesOf);
-      const unknown = parameters.find(({ source, name }) => source === 'path' && !variables.includes(name));
+      const known = [String(handler.route), ...paths];
+      const unknown = parameters.find(
+        ({ source, name }) => source === 'path' && !known.some((path) => hasVariable(path, name)),
+      );
       if (unknown)
         throw controllerError(
           place,
@@ -129,9 +133,7 @@ function createEndpoint(
       const values = await constraints.enforce(ctx);
       if (values === undefined) return dispatch.veto();
       const controller = bean.instance ?? (await bean.inScope(Exchange.of(ctx).scope));
-      const result = await controller[key]!(...values);
-      if (result !== undefined) ctx.body = result;
-      else if (!isStatusChosen(ctx) && ctx.respond !== false && ctx.status === 404) ctx.status = 204;
+      await answerWith(ctx, () => controller[key]!(...values));
     },
   });
 }

@@ -1,14 +1,13 @@
-import { parse, pathToRegexp, type Token } from 'path-to-regexp';
+import { parse, pathToRegexp, stringify, type Token, TokenData } from 'path-to-regexp';
 import { show, toError } from '../errors.js';
 import { controllerError } from './metadata.js';
 
 /** A mapping's path in the router's syntax. */
 export interface MappedPath {
+  /** As the router gets it: percent-encoded where a client would encode it. */
   readonly text: string;
   /** Equal for paths that differ only in the names of their parameters. */
   readonly outline: string;
-  /** Sorts more specific paths first. */
-  readonly rank: string;
 }
 
 const SPRING_VARIABLE = /(?<!\\)\{([A-Za-z_][\w-]*)(?::(?:[^{}]|\{[^{}]*\})*)?\}/g;
@@ -23,17 +22,39 @@ export function parseMappedPath(place: string, prefix: string, path: string): Ma
   if (respelt !== text) {
     throw controllerError(place, `maps ${show(text)}, which is Spring's spelling. The router's is ${show(respelt)}.`);
   }
+  const encoded = encodePath(place, text);
+  return { text: encoded, outline: outlineOf(parse(encoded).tokens) };
+}
+
+/** What the URL standard has a client percent-encode in a path. */
+const ENCODED_BY_CLIENTS = /[^!-~]+|["#<>?`{}]/g;
+
+/** The router matches a request's path as it was sent, so a literal such as `/用户` must be encoded to be reached. */
+export function encodePath(place: string, path: string): string {
   try {
-    const outline = outlineOf(parse(text).tokens);
-    // A rank that is the start of another sorts first, so that /a/:id comes before /a/:id{/*rest}.
-    return { text, outline, rank: outline.replace(/\{\//g, '/{').split('/').map(rankSegment).join('') };
+    pathToRegexp(path);
+    const { tokens } = parse(path);
+    const encoded = stringify(new TokenData(tokens.map(encodeToken)));
+    return encoded === stringify(new TokenData(tokens)) ? path : encoded;
   } catch (error) {
-    throw controllerError(place, `maps ${show(text)}, which the router cannot read. ${toError(error).message}`, error);
+    throw controllerError(place, `maps ${show(path)}, which the router cannot read. ${toError(error).message}`, error);
   }
 }
 
-export function variablesOf(path: string): string[] {
-  return pathToRegexp(path).keys.map(({ name }) => name);
+function encodeToken(token: Token): Token {
+  if (token.type === 'group') return { ...token, tokens: token.tokens.map(encodeToken) };
+  if (token.type !== 'text') return token;
+  return { ...token, value: token.value.replace(ENCODED_BY_CLIENTS, encodeURIComponent) };
+}
+
+/** Whether the path has this variable. A parent router may have put a prefix in an older syntax on it. */
+export function hasVariable(path: string, name: string): boolean {
+  try {
+    return pathToRegexp(path).keys.some((key) => key.name === name);
+  } catch {
+    // The older syntaxes name a variable with word characters, and number the groups that have no name.
+    return /^\d+$/.test(name) || [...path.matchAll(/:(\w+)/g)].some((match) => match[1] === name);
+  }
 }
 
 function withLeadingSlash(part: string): string {
@@ -48,10 +69,4 @@ function outlineOf(tokens: readonly Token[]): string {
       return token.type === 'param' ? ':' : '*';
     })
     .join('');
-}
-
-function rankSegment(segment: string): number {
-  if (segment.includes('*')) return 3;
-  if (/^[{}]*:[{}]*$/.test(segment)) return 2;
-  return /[:{]/.test(segment) ? 1 : 0;
 }
