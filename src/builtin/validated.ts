@@ -1,9 +1,10 @@
 import { show, WebMvcError } from '../errors.js';
 import { type AnnotationKey, type AnyAnnotation, createAnnotation } from '../route/annotation.js';
 import { createMarker, type RouteMarker } from '../route/marker.js';
-import { collect, Constrained, Constraints } from '../validation/constraints.js';
-import { presentFields } from '../validation/input.js';
-import { checkSchema, type StandardSchema, validate, validateBody, validateFields } from '../validation/schema.js';
+import { type Binder, Constrained, Constraints } from '../validation/constraints.js';
+import { validateFields } from '../validation/lists.js';
+import { checkSchema, type StandardSchema, validate } from '../validation/schema.js';
+import { NO_MIDDLEWARE } from '../validation/surplus.js';
 
 export interface Schemas {
   readonly query?: StandardSchema;
@@ -12,15 +13,21 @@ export interface Schemas {
 }
 
 /**
- * Schemas for a plain route. What they give is put in `ctx.state.validated`, as `query`, `params` and `body`. Unless
- * `ParamValidInterceptor` has checked them already, they are checked where the marker stands.
+ * Schemas for a plain route. What they give is put in `ctx.state.validated`, as `query`, `params` and `body`. Whatever
+ * `ParamValidInterceptor` has not checked already is checked where the marker stands.
  */
 export const Validated: AnnotationKey<Schemas> & { route(schemas: Schemas): RouteMarker } = Object.assign(
   createAnnotation<Schemas>('Validated'),
   { route },
 );
 
-function route(schemas: Schemas): RouteMarker {
+function route(schemas: Schemas, ...surplus: unknown[]): RouteMarker {
+  if (surplus.length > 0) {
+    throw new WebMvcError(
+      'INVALID_CONFIGURATION',
+      `Validated.route was given the surplus argument ${show(surplus[0])}, which would be ignored. ${NO_MIDDLEWARE}`,
+    );
+  }
   const { query, params, body, ...unknown } = schemas ?? {};
   if (Object.keys(unknown).length > 0 || !(query ?? params ?? body)) {
     throw new WebMvcError(
@@ -30,15 +37,26 @@ function route(schemas: Schemas): RouteMarker {
   }
   for (const schema of [query, params, body]) checkSchema(schema, 'Validated.route');
 
-  const constraints = new Constraints(async (ctx, failures) => {
-    const values: Partial<Record<keyof Schemas, unknown>> = {};
-    if (params) values.params = collect(await validate(params, { ...ctx.params }), undefined, 'path', failures);
-    if (query)
-      values.query = collect(await validateFields(query, presentFields(ctx.query)), undefined, 'query', failures);
-    if (body) values.body = collect(await validateBody(body, ctx), undefined, 'body', failures);
-    if (failures.length === 0) ctx.state['validated'] = values;
-    return values;
-  });
+  const binders = new Map<keyof Schemas, Binder>();
+  if (params)
+    binders.set('params', async (ctx, _body, failures) =>
+      failures.collect([], 'path', await validate(params, { ...ctx.params })),
+    );
+  if (query)
+    binders.set('query', async (ctx, _body, failures) =>
+      failures.collect([], 'query', await validateFields(query, ctx.query)),
+    );
+  if (body)
+    binders.set('body', async (_ctx, sent, failures) => failures.collect([], 'body', await sent.validate(body)));
+
+  const constraints = new Constraints(
+    Array.from(binders, ([key, bind]) => ({ key, bind })),
+    (ctx, values, isFirst) => {
+      // What an earlier route left is replaced. What this route's interceptors made of the first values is kept.
+      const earlier = isFirst ? undefined : (ctx.state['validated'] as object | undefined);
+      ctx.state['validated'] = { ...earlier, ...Object.fromEntries(values) };
+    },
+  );
   return createMarker({
     name: 'Validated.route()',
     annotations: new Map<AnyAnnotation, unknown>([
@@ -46,6 +64,6 @@ function route(schemas: Schemas): RouteMarker {
       [Constrained, constraints],
     ]),
     checksRequest: true,
-    run: async (ctx, next, dispatch) => ((await constraints.enforce(ctx)) ? next() : dispatch.veto()),
+    run: async (ctx, next, dispatch) => ((await constraints.enforce(ctx, dispatch)) ? next() : undefined),
   });
 }

@@ -8,7 +8,8 @@ import { Exchange } from '../dispatch/exchange.js';
 import { annotationsOf, type AnyAnnotation } from '../route/annotation.js';
 import { createMarker, type RouteMarker } from '../route/marker.js';
 import { Constrained } from '../validation/constraints.js';
-import { NotNull } from './decorators.js';
+import { NO_MIDDLEWARE } from '../validation/surplus.js';
+import { checkNotNulls, NotNull } from './decorators.js';
 import { HandlerMethod } from './handler-method.js';
 import { type Class, controllerError, type Declarations, lineageOf, type Member } from './metadata.js';
 import { describeSignature } from './parameters.js';
@@ -34,7 +35,10 @@ export async function controllerRouter(
   container: Container,
   controllers: readonly Class[],
   options?: RouterOptions,
+  ...surplus: never[]
 ): Promise<Router> {
+  if (typeof options === 'function' || Array.isArray(options) || surplus.length > 0)
+    throw controllerError('controllerRouter', `takes a container, controllers and options. ${NO_MIDDLEWARE}`);
   const beans = new BeanResolver(container);
   const endpoints: Endpoint[] = [];
   for (const type of controllers) endpoints.push(...(await endpointsOf(type, beans)));
@@ -56,6 +60,7 @@ async function endpointsOf(type: Class, beans: BeanResolver): Promise<Endpoint[]
   const lineage = lineageOf(type);
   if (!lineage.at(-1)?.isController)
     throw controllerError(nameOf(type), 'is no controller. Pass a class that has @Controller().');
+  checkNotNulls(type);
   const prefix = lineage.findLast((declarations) => declarations.prefix !== undefined)?.prefix ?? '';
   // A subclass that maps a method again replaces the base class's mappings of it.
   const mappings = new Map<Member, Declarations['mappings']>();
@@ -130,10 +135,10 @@ function createEndpoint(
       return new HandlerMethod(handler, type, key, parameters);
     },
     async run(ctx, _next, dispatch) {
-      const values = await constraints.enforce(ctx);
-      if (values === undefined) return dispatch.veto();
+      const values = await constraints.enforce(ctx, dispatch);
+      if (values === undefined) return;
       const controller = bean.instance ?? (await bean.inScope(Exchange.of(ctx).scope));
-      await answerWith(ctx, () => controller[key]!(...values));
+      await answerWith(ctx, () => controller[key]!(...parameters.map(({ index }) => values.get(index))));
     },
   });
 }

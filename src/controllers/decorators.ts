@@ -1,45 +1,108 @@
+import type { RouterContext } from '@koa/router';
 import { nameOf } from '../beans/bean.js';
 import { makeInjectable } from '../beans/injectable.js';
-import { show } from '../errors.js';
-import { type Annotation, createAnnotation, type Decorator } from '../route/annotation.js';
+import { show, type WebMvcError } from '../errors.js';
+import { type Annotation, annotationsOf, createAnnotation, type Decorator } from '../route/annotation.js';
 import { checkSchema, type StandardSchema } from '../validation/schema.js';
+import { NO_MIDDLEWARE } from '../validation/surplus.js';
+import { isObject } from '../values.js';
 import { type Class, controllerError, declarationsOf, type Member, type Source } from './metadata.js';
 
 /** Marks a class for `controllerRouter` and makes it injectable, with its base classes' injections. Bind it yourself. */
-export function Controller(prefix?: string): (type: Class) => void {
-  return (type) => {
-    if (prefix !== undefined) setPrefix(type, prefix);
-    declarationsOf(type).isController = true;
-    makeInjectable(type);
-  };
-}
+export const Controller: (prefix?: string) => (type: Class) => void = taking(1, 'Controller', (prefix) => (type) => {
+  if (prefix !== undefined) setPrefix(type, prefix);
+  declarationsOf(type).isController = true;
+  makeInjectable(type as Class);
+});
+
+type Mapping = (path?: string) => Decorator;
 
 /** On a method, maps every HTTP method. On a class, sets the prefix. Paths are in the router's syntax. */
-export function RequestMapping(path = '/'): Decorator {
-  return (target, key) => (key === undefined ? setPrefix(target, path) : mapping(undefined, path)(target, key));
-}
+export const RequestMapping: Mapping = taking(
+  1,
+  'RequestMapping',
+  (path = '/') =>
+    (target, key) =>
+      key === undefined ? setPrefix(target, path) : mapping(undefined, path)(target, key),
+);
 
-export const GetMapping = (path = '/'): Decorator => mapping('GET', path);
-export const PostMapping = (path = '/'): Decorator => mapping('POST', path);
-export const PutMapping = (path = '/'): Decorator => mapping('PUT', path);
-export const PatchMapping = (path = '/'): Decorator => mapping('PATCH', path);
-export const DeleteMapping = (path = '/'): Decorator => mapping('DELETE', path);
+export const GetMapping: Mapping = taking(1, 'GetMapping', (path) => mapping('GET', path));
+export const PostMapping: Mapping = taking(1, 'PostMapping', (path) => mapping('POST', path));
+export const PutMapping: Mapping = taking(1, 'PutMapping', (path) => mapping('PUT', path));
+export const PatchMapping: Mapping = taking(1, 'PatchMapping', (path) => mapping('PATCH', path));
+export const DeleteMapping: Mapping = taking(1, 'DeleteMapping', (path) => mapping('DELETE', path));
+
+type Named = (name: string, schema?: StandardSchema) => Decorator;
 
 /** A query parameter, or else a form field. Without a schema it is one string, or undefined. */
-export const RequestParam = (name: string, schema?: StandardSchema): Decorator => named('query', name, schema);
-export const PathVariable = (name: string, schema?: StandardSchema): Decorator => named('path', name, schema);
-export const RequestHeader = (name: string, schema?: StandardSchema): Decorator => named('header', name, schema);
+export const RequestParam: Named = taking(2, 'RequestParam', (name, schema) => named('query', name, schema));
+export const PathVariable: Named = taking(2, 'PathVariable', (name, schema) => named('path', name, schema));
+export const RequestHeader: Named = taking(2, 'RequestHeader', (name, schema) => named('header', name, schema));
 
 /** What the app's body parser put in `ctx.request.body`. */
-export const RequestBody = (schema?: StandardSchema): Decorator => source({ kind: 'body', schema });
+export const RequestBody: (schema?: StandardSchema) => Decorator = taking(1, 'RequestBody', (schema) =>
+  source({ kind: 'body', schema }),
+);
 
 /** A new instance of the class, with its fields filled from the query and the body. On a field, a nested class. */
-export const ModelAttribute = (type: new () => object): Decorator => source({ kind: 'model', type });
+export const ModelAttribute: (type: new () => object) => Decorator = taking(1, 'ModelAttribute', (type) =>
+  source({ kind: 'model', type }),
+);
 
-export const Ctx = (): Decorator => source({ kind: 'context' });
+export const Ctx: () => Decorator = taking(0, 'Ctx', () => source({ kind: 'context' }));
+
+/**
+ * Makes a decorator for a parameter whose value `read` gives. `read` runs just before the method: after every
+ * interceptor's `preHandle`, and only if the parameters that come from the request are valid. What it throws is the
+ * request's error. `name` is the parameter's name, in `HandlerMethod.parameters` and in a failure.
+ */
+export function createParamDecorator<T>(
+  name: string,
+  read: (ctx: RouterContext) => T | Promise<T>,
+  ...surplus: never[]
+): (schema?: StandardSchema) => ParameterDecorator {
+  if (typeof name !== 'string' || name === '' || typeof read !== 'function' || surplus.length > 0) {
+    throw controllerError(
+      'createParamDecorator',
+      `was given ${[name, read, ...surplus].map(show).join(', ')}. Pass only a name, and a function that reads the value from ctx.`,
+    );
+  }
+  return taking(1, name, (schema?: StandardSchema) => source({ kind: 'custom', name, schema, read }));
+}
 
 /** On a parameter, or a field of a `ModelAttribute` class: it must not be absent, null or empty. */
 export const NotNull: Annotation = createAnnotation('NotNull');
+
+/** As an annotation, `@NotNull` would store a schema or a guard that it is given, and never run it. */
+export function checkNotNulls(type: Class): void {
+  const misused = annotationsOf(type).find(({ annotation, value }) => annotation === NotNull && value !== true);
+  if (misused) throw surplusError(type, misused.key, 'NotNull', misused.value);
+}
+
+/** Makes a decorator refuse more than `count` arguments, since the extra one is often a guard that would never run. */
+function taking<Args extends unknown[]>(
+  count: number,
+  name: string,
+  create: (...args: Args) => Decorator,
+): (...args: Args) => Decorator {
+  return (...args) => {
+    if (args.length <= count) return create(...args);
+    // Written without parentheses, it gets a decorator's own arguments, and what it returns is never called.
+    const [prototype, member] = args;
+    if (args.length === 3 && isObject(prototype) && typeof member === 'string')
+      throw controllerError(placeOf(prototype, member), `has @${name} without parentheses. Call the decorator.`);
+    return (target, key) => {
+      throw surplusError(target, key, name, args[count]);
+    };
+  };
+}
+
+function surplusError(target: object, key: Member | undefined, decorator: string, argument: unknown): WebMvcError {
+  return controllerError(
+    key === undefined ? nameOf(target) : `${nameOf(target)}.${String(key)}`,
+    `gives @${decorator} the surplus argument ${show(argument)}, which would be ignored. ${NO_MIDDLEWARE}`,
+  );
+}
 
 function setPrefix(type: object, prefix: string): void {
   const declarations = declarationsOf(type);
@@ -47,7 +110,7 @@ function setPrefix(type: object, prefix: string): void {
   declarations.prefix = checkPath(nameOf(type), prefix);
 }
 
-function mapping(method: string | undefined, path: string): Decorator {
+function mapping(method: string | undefined, path = '/'): Decorator {
   return (target, key) => {
     const place = placeOf(target, key);
     declarationsOf(target.constructor).mappings.push({ key: key!, method, path: checkPath(place, path) });
@@ -55,9 +118,9 @@ function mapping(method: string | undefined, path: string): Decorator {
 }
 
 function checkPath(place: string, path: string): string {
-  if (typeof path !== 'string')
-    throw controllerError(place, `has the path ${show(path)}. Pass a string, and call the decorator.`);
-  return path;
+  if (typeof path === 'string') return path;
+  const remedy = typeof path === 'function' ? ` ${NO_MIDDLEWARE}` : '';
+  throw controllerError(place, `has the path ${show(path)}. Pass a string, and call the decorator.${remedy}`);
 }
 
 function named(kind: 'query' | 'path' | 'header', name: string, schema: StandardSchema | undefined): Decorator {

@@ -4,7 +4,7 @@ import type { Class, Member, Source } from './metadata.js';
 
 export interface MethodParameter {
   readonly index: number;
-  /** The name given to the decorator, the class's name for a model, and otherwise `body` or `ctx`. */
+  /** The name given to the decorator or to `createParamDecorator`, the class's name for a model, and otherwise `body` or `ctx`. */
   readonly name: string;
   readonly source: Source['kind'];
   getAnnotation<Value>(annotation: AnnotationKey<Value>): Value | undefined;

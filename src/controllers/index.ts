@@ -1,6 +1,7 @@
 export { controllerRouter } from './controller-router.js';
 export {
   Controller,
+  createParamDecorator,
   Ctx,
   DeleteMapping,
   GetMapping,

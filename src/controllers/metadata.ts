@@ -1,4 +1,5 @@
 import 'reflect-metadata';
+import type { RouterContext } from '@koa/router';
 import { WebMvcError } from '../errors.js';
 import type { StandardSchema } from '../validation/schema.js';
 
@@ -10,7 +11,13 @@ export type Source =
   | { readonly kind: 'query' | 'path' | 'header'; readonly name: string; readonly schema: StandardSchema | undefined }
   | { readonly kind: 'body'; readonly schema: StandardSchema | undefined }
   | { readonly kind: 'model'; readonly type: Class }
-  | { readonly kind: 'context' };
+  | { readonly kind: 'context' }
+  | {
+      readonly kind: 'custom';
+      readonly name: string;
+      readonly schema: StandardSchema | undefined;
+      readonly read: (ctx: RouterContext) => unknown;
+    };
 
 /** What the decorators of one class have declared, without its ancestors'. */
 export interface Declarations {

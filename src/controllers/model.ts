@@ -1,11 +1,11 @@
-import type { Context } from 'koa';
 import { nameOf } from '../beans/bean.js';
 import { annotationsOf } from '../route/annotation.js';
-import type { Failure } from '../validation/constraints.js';
-import { fieldOf, isMissing, parsedBody } from '../validation/input.js';
-import { REPEATED } from '../validation/schema.js';
+import type { Body } from '../validation/body.js';
+import type { Failures } from '../validation/failures.js';
+import { fieldOf, isMissing, namedFields } from '../validation/input.js';
+import { REPEATED } from '../validation/lists.js';
 import { isObject } from '../values.js';
-import { NotNull } from './decorators.js';
+import { checkNotNulls, NotNull } from './decorators.js';
 import { type Class, controllerError, lineageOf } from './metadata.js';
 
 export const MISSING = 'must not be missing';
@@ -29,6 +29,7 @@ interface Field {
 export function describeModel(type: Class, known = new Map<Class, Model>()): Model {
   const model: Model = { type, fields: [] };
   known.set(type, model);
+  checkNotNulls(type);
   const initial = new Map<unknown, unknown>(Object.entries(new type()));
   const required = new Set(
     annotationsOf(type).flatMap(({ annotation, key, index }) =>
@@ -80,20 +81,20 @@ interface Input {
   readonly values: unknown;
 }
 
-export function bindModel(model: Model, ctx: Context, failures: Failure[]): object {
-  const body = parsedBody(ctx);
-  const inputs: Input[] = [{ source: 'query', values: ctx.query }];
-  if (isObject(body)) inputs.push({ source: 'body', values: body });
+export function bindModel(model: Model, query: unknown, body: Body, failures: Failures): object {
+  const values = body.fields();
+  const inputs: Input[] = [{ source: 'query', values: namedFields(query) }];
+  if (values) inputs.push({ source: 'body', values });
   return fill(model, inputs, [], failures);
 }
 
-function fill(model: Model, inputs: readonly Input[], path: readonly string[], failures: Failure[]): object {
+function fill(model: Model, inputs: readonly Input[], path: readonly string[], failures: Failures): object {
   const target = new model.type() as Record<string, unknown>;
   for (const { name, required, isList, nested } of model.fields) {
     const found = inputs.find(({ values }) => fieldOf(values, name) !== undefined);
     const value = fieldOf(found?.values, name);
     const fail = (detail: string): void => {
-      failures.push({ name: [...path, name].join('.'), source: (found ?? inputs.at(-1)!).source, detail });
+      failures.add([...path, name], (found ?? inputs.at(-1)!).source, detail);
     };
 
     if (nested) {

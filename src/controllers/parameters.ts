@@ -1,9 +1,12 @@
 import type { RouterContext } from '@koa/router';
 import { nameOf } from '../beans/bean.js';
 import { type AnnotationKey, annotationsOf } from '../route/annotation.js';
-import { type Binder, collect, Constraints, type Failure } from '../validation/constraints.js';
-import { fieldOf, isForm, isMissing, parsedBody } from '../validation/input.js';
-import { REPEATED, type StandardSchema, validateBody, validateField } from '../validation/schema.js';
+import type { Body } from '../validation/body.js';
+import { type Binder, type Constraint, Constraints } from '../validation/constraints.js';
+import type { ValidationFailure } from '../validation/failures.js';
+import { fieldOf, isMissing, namedFields } from '../validation/input.js';
+import { REPEATED, validateText } from '../validation/lists.js';
+import { validate } from '../validation/schema.js';
 import { isObject } from '../values.js';
 import { NotNull } from './decorators.js';
 import type { MethodParameter } from './handler-method.js';
@@ -12,8 +15,8 @@ import { bindModel, describeModel, MISSING } from './model.js';
 
 interface Signature {
   readonly parameters: readonly MethodParameter[];
-  /** Gives the method's arguments. */
-  readonly constraints: Constraints<unknown[]>;
+  /** Gives the method's arguments, by index. */
+  readonly constraints: Constraints<number>;
 }
 
 /** `arity` is the number of parameters that the method declares. */
@@ -22,7 +25,7 @@ export function describeSignature(type: Class, key: Member, arity: number): Sign
   const annotations = annotationsOf(type).filter((entry) => entry.key === key);
   const length = Math.max(arity, ...[...sources, ...annotations].map(({ index = -1 }) => index + 1));
 
-  const binders: Binder<unknown>[] = [];
+  const constraints: Constraint<number>[] = [];
   const parameters = Array.from({ length }, (_, index): MethodParameter => {
     const source = sources.findLast((entry) => entry.index === index)?.source;
     if (source === undefined) {
@@ -35,16 +38,12 @@ export function describeSignature(type: Class, key: Member, arity: number): Sign
       annotations.findLast((entry) => entry.index === index && entry.annotation === annotation)?.value as
         | Value
         | undefined;
-    binders.push(createBinder(source, getAnnotation(NotNull) !== undefined));
+    const bind = createBinder(source, getAnnotation(NotNull) !== undefined);
+    constraints.push({ key: index, bind, isLast: source.kind === 'custom' });
     return Object.freeze({ index, name: nameOfSource(source), source: source.kind, getAnnotation });
   });
 
-  const constraints = new Constraints(async (ctx, failures) => {
-    const values: unknown[] = [];
-    for (const bind of binders) values.push(await bind(ctx, failures));
-    return values;
-  });
-  return { parameters: Object.freeze(parameters), constraints };
+  return { parameters: Object.freeze(parameters), constraints: new Constraints(constraints) };
 }
 
 function nameOfSource(source: Source): string {
@@ -53,39 +52,44 @@ function nameOfSource(source: Source): string {
   return source.kind === 'body' ? 'body' : source.name;
 }
 
-function createBinder(source: Source, required: boolean): Binder<unknown> {
+function createBinder(source: Source, required: boolean): Binder {
   if (source.kind === 'context') return (ctx) => ctx;
   if (source.kind === 'model') {
     const model = describeModel(source.type);
-    return (ctx, failures) => bindModel(model, ctx, failures);
+    return (ctx, body, failures) => bindModel(model, ctx.query, body, failures);
   }
-  if (source.kind === 'body') return (ctx, failures) => bindBody(ctx, source.schema, required, failures);
-
-  const { kind, name, schema } = source;
-  return async (ctx, failures) => {
-    const [from, value] = read(ctx, kind, name);
-    if (value === undefined && required) failures.push({ name, source: from, detail: MISSING });
-    else if (schema) return collect(await validateField(schema, value), name, from, failures);
-    else if (isObject(value)) failures.push({ name, source: from, detail: REPEATED });
-    return value;
+  const { schema } = source;
+  if (source.kind === 'body') {
+    return async (_ctx, body, failures) => {
+      if (required && isMissing(body.value())) return failures.add([], 'body', MISSING);
+      return schema ? failures.collect([], 'body', await body.validate(schema)) : body.value();
+    };
+  }
+  const { name } = source;
+  if (source.kind === 'custom') {
+    const { read } = source;
+    return async (ctx, _body, failures) => {
+      const value = await read(ctx);
+      if (required && isMissing(value)) return failures.add([name], 'custom', MISSING);
+      return schema ? failures.collect([name], 'custom', await validate(schema, value)) : value;
+    };
+  }
+  return async (ctx, body, failures) => {
+    const [from, value] = readText(ctx, body, source.kind, name);
+    if (required && value === undefined) return failures.add([name], from, MISSING);
+    if (schema) return failures.collect([name], from, await validateText(schema, value));
+    return isObject(value) ? failures.add([name], from, REPEATED) : value;
   };
 }
 
-function read(ctx: RouterContext, kind: 'query' | 'path' | 'header', name: string): [Failure['source'], unknown] {
+function readText(
+  ctx: RouterContext,
+  body: Body,
+  kind: 'query' | 'path' | 'header',
+  name: string,
+): [ValidationFailure['source'], unknown] {
   if (kind === 'path') return [kind, fieldOf(ctx.params, name)];
   if (kind === 'header') return [kind, fieldOf(ctx.headers, name.toLowerCase())];
-  const value = fieldOf(ctx.query, name);
-  return value === undefined && isForm(ctx) ? ['body', fieldOf(parsedBody(ctx), name)] : [kind, value];
-}
-
-async function bindBody(
-  ctx: RouterContext,
-  schema: StandardSchema | undefined,
-  required: boolean,
-  failures: Failure[],
-): Promise<unknown> {
-  const body = parsedBody(ctx);
-  if (required && isMissing(body)) failures.push({ name: 'body', source: 'body', detail: MISSING });
-  else if (schema) return collect(await validateBody(schema, ctx), undefined, 'body', failures);
-  return body;
+  const value = fieldOf(namedFields(ctx.query), name);
+  return value === undefined && body.isForm ? ['body', fieldOf(body.fields(), name)] : [kind, value];
 }

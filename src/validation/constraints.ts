@@ -1,69 +1,101 @@
 import type { RouterContext } from '@koa/router';
-import type { Context } from 'koa';
 import { createAnnotation } from '../route/annotation.js';
 import { cached } from '../values.js';
-import { pathOf, type SchemaResult } from './schema.js';
+import { Body, lacksParser, notParsed, turnsOutEmpty, Unparsed } from './body.js';
+import { Failures } from './failures.js';
+import { answerInvalid, answerUnparsed, type OnInvalid } from './refusal.js';
 
-/** One entry of a 400's `errors`. */
-export interface Failure {
-  readonly name: string;
-  readonly source: 'query' | 'path' | 'header' | 'body';
-  readonly detail: string;
+/** Reads one value from the request, and adds what is wrong with it to `failures`. */
+export type Binder = (ctx: RouterContext, body: Body, failures: Failures) => unknown;
+
+/** One value that a handler takes. */
+export interface Constraint<Key> {
+  readonly key: Key;
+  readonly bind: Binder;
+  /** It runs the app's code, which may rely on every interceptor having passed and on the other values being valid. */
+  readonly isLast?: boolean;
 }
 
-/** Reads what a handler takes from the request, and adds what is wrong with it to `failures`. */
-export type Binder<T> = (ctx: RouterContext, failures: Failure[]) => T | Promise<T>;
+/** Is given values as they pass. `isFirst` says that they are the first of this request on this route. */
+type Publish<Key> = (ctx: RouterContext, values: ReadonlyMap<Key, unknown>, isFirst: boolean) => void;
 
-/** A route's constraints. They are checked once per request, by whoever asks first. */
-export class Constraints<T> {
-  readonly #bind: Binder<T>;
+/** How far one request has got with a route's constraints. */
+interface Progress<Key> {
+  readonly values: Map<Key, unknown>;
+  onInvalid?: OnInvalid | undefined;
+}
+
+/**
+ * A route's constraints. `ParamValidInterceptor` checks those that can be checked at its place, and the route's marker
+ * checks all that are left. Each passes only once per request.
+ */
+export class Constraints<Key> {
+  readonly #first: readonly Constraint<Key>[];
+  readonly #last: readonly Constraint<Key>[];
+  readonly #publish: Publish<Key> | undefined;
   // Keyed by the router's captures, which are new each time that a request enters a route.
-  readonly #bound = new WeakMap<object, Promise<T | undefined>>();
+  readonly #progress = new WeakMap<object, Progress<Key>>();
 
-  constructor(bind: Binder<T>) {
-    this.#bind = bind;
+  constructor(constraints: readonly Constraint<Key>[], publish?: Publish<Key>) {
+    this.#first = constraints.filter(({ isLast }) => !isLast);
+    this.#last = constraints.filter(({ isLast }) => isLast);
+    this.#publish = publish;
   }
 
-  /** The bound values, or undefined after answering with a 400. */
-  enforce(ctx: RouterContext): Promise<T | undefined> {
-    return cached(this.#bound, ctx.captures ?? {}, async () => {
-      const failures: Failure[] = [];
-      const values = await this.#bind(ctx, failures);
-      if (failures.length === 0) return values;
-      answerProblem(ctx, failures);
-      return undefined;
-    });
+  /** Checks what needs no unparsed body, and gives false after answering. `onInvalid` serves `enforce` too. */
+  async checkEarly(ctx: RouterContext, onInvalid: OnInvalid | undefined): Promise<boolean> {
+    const progress = this.#progressOf(ctx);
+    progress.onInvalid ??= onInvalid;
+    const failures = new Failures();
+    await this.#bind(ctx, progress.values, this.#first, new Body(ctx, false), failures);
+    if (failures.count === 0) return true;
+    await answerInvalid(ctx, failures, progress.onInvalid);
+    return false;
+  }
+
+  /** All the values, or undefined after vetoing the dispatch and answering. */
+  async enforce(ctx: RouterContext, dispatch: { veto(): void }): Promise<ReadonlyMap<Key, unknown> | undefined> {
+    const { values, onInvalid } = this.#progressOf(ctx);
+    const body = new Body(ctx, true);
+    const failures = new Failures();
+    let isBound = await this.#bind(ctx, values, this.#first, body, failures);
+    if (!isBound && failures.count === 0 && (await turnsOutEmpty(ctx)))
+      isBound = await this.#bind(ctx, values, this.#first, body, failures);
+    if (isBound && (await this.#bind(ctx, values, this.#last, body, failures))) return values;
+
+    if (failures.count === 0 && lacksParser(ctx)) throw notParsed(ctx);
+    dispatch.veto();
+    if (failures.count > 0) await answerInvalid(ctx, failures, onInvalid);
+    else answerUnparsed(ctx);
+    return undefined;
+  }
+
+  #progressOf(ctx: RouterContext): Progress<Key> {
+    return cached(this.#progress, ctx.captures ?? {}, () => ({ values: new Map() }));
+  }
+
+  /** Adds to `values`, and tells whether all have now passed. One that needs an unparsed body neither passes nor fails. */
+  async #bind(
+    ctx: RouterContext,
+    values: Map<Key, unknown>,
+    constraints: readonly Constraint<Key>[],
+    body: Body,
+    failures: Failures,
+  ): Promise<boolean> {
+    const bound = new Map<Key, unknown>();
+    for (const { key, bind } of constraints) {
+      try {
+        if (!values.has(key)) bound.set(key, await bind(ctx, body, failures));
+      } catch (error) {
+        if (!(error instanceof Unparsed)) throw error;
+      }
+    }
+    if (failures.count > 0) return false;
+    if (bound.size > 0) this.#publish?.(ctx, bound, values.size === 0);
+    for (const [key, value] of bound) values.set(key, value);
+    return constraints.every(({ key }) => values.has(key));
   }
 }
 
 /** How a route hands its constraints to `ParamValidInterceptor`. */
-export const Constrained = createAnnotation<Constraints<object>>('Validated');
-
-/** Records a schema's issues under `name`, and gives its value. */
-export function collect(
-  result: SchemaResult,
-  name: string | undefined,
-  source: Failure['source'],
-  failures: Failure[],
-): unknown {
-  for (const issue of result.issues ?? []) {
-    const path = name === undefined ? pathOf(issue) : [name, ...pathOf(issue)];
-    failures.push({ name: path.join('.') || source, source, detail: issue.message });
-  }
-  if (result.issues?.length === 0) failures.push({ name: name ?? source, source, detail: 'is invalid' });
-  return result.value;
-}
-
-/** RFC 9457. */
-function answerProblem(ctx: Context, errors: readonly Failure[]): void {
-  ctx.status = 400;
-  ctx.body = {
-    type: 'about:blank',
-    title: 'Bad Request',
-    status: 400,
-    detail:
-      errors.length === 1 ? 'The request has an invalid value.' : `The request has ${errors.length} invalid values.`,
-    errors,
-  };
-  ctx.type = 'application/problem+json';
-}
+export const Constrained = createAnnotation<Pick<Constraints<unknown>, 'checkEarly'>>('Validated');

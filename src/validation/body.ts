@@ -1,0 +1,123 @@
+import type { Context } from 'koa';
+import { show, WebMvcError } from '../errors.js';
+import { isObject } from '../values.js';
+import { namedFields } from './input.js';
+import { validateFields } from './lists.js';
+import { pathOf, type SchemaResult, type StandardSchema, validate } from './schema.js';
+
+/** Thrown by `Body` when a body was sent that no parser has made usable. `Constraints` catches it. */
+export class Unparsed extends Error {}
+
+/** What the app's body parser has made of a request's body so far. */
+export class Body {
+  readonly #ctx: Context;
+  readonly #isFinal: boolean;
+
+  /** `isFinal` says that no parser is still to come. */
+  constructor(ctx: Context, isFinal: boolean) {
+    this.#ctx = ctx;
+    this.#isFinal = isFinal;
+  }
+
+  get isForm(): boolean {
+    return Boolean(this.#ctx.is('urlencoded', 'multipart'));
+  }
+
+  /** Undefined if the request has no body. */
+  value(): unknown {
+    const body = rawBody(this.#ctx);
+    // Parsers give {} for no body.
+    if (!isSent(this.#ctx)) return isObject(body) && !isEmpty(body) ? body : undefined;
+    if (!isParsed(this.#ctx)) throw new Unparsed();
+    return body;
+  }
+
+  /** The body as a source of fields that the query can give too. Undefined if there is none. */
+  fields(): object | undefined {
+    const ctx = this.#ctx;
+    // A GET's body has no meaning in HTTP, and parsers skip it. To ignore another's could drop a filter of a DELETE.
+    if (this.#isFinal && (ctx.method === 'GET' || ctx.method === 'HEAD') && !isParsed(ctx)) return undefined;
+    const body = this.value();
+    if (body === undefined || body === null) return undefined;
+    if (!isObject(body) || body instanceof Uint8Array) throw new Unparsed();
+    return this.isForm ? namedFields(body) : body;
+  }
+
+  async validate(schema: StandardSchema): Promise<SchemaResult> {
+    const body = this.value();
+    if (this.isForm && isObject(body)) return validateFields(schema, body);
+    const result = await validate(schema, body);
+    if (result.issues && typeof body === 'string' && !isJson(this.#ctx) && (await isJsonFor(schema, body)))
+      throw new Unparsed();
+    return result;
+  }
+}
+
+export function notParsed(ctx: Context): WebMvcError {
+  const type = ctx.request.type === '' ? 'no Content-Type' : `the type ${show(ctx.request.type)}`;
+  return new WebMvcError(
+    'BODY_NOT_PARSED',
+    `The body of a ${ctx.method} request with ${type} is needed, but was not parsed. If the route is to take it, ` +
+      'put a body parser such as @koa/bodyparser ahead of the check, and enable it for this type and method.',
+  );
+}
+
+/** Every general parser takes JSON in these methods by default, so if it is untouched, the fault is the app's. */
+export function lacksParser(ctx: Context): boolean {
+  return rawBody(ctx) === undefined && ['POST', 'PUT', 'PATCH'].includes(ctx.method) && Boolean(ctx.is('json'));
+}
+
+/**
+ * Whether a body that came with no length has no bytes either, which only reading can tell. Call it only when the
+ * request would otherwise be refused, since the body is lost.
+ */
+export async function turnsOutEmpty(ctx: Context): Promise<boolean> {
+  const { req } = ctx;
+  if (ctx.get('Content-Length') !== '' || req.readableDidRead || req.readableEnded) return false;
+  const chunks = req.iterator({ destroyOnReturn: false });
+  const { done } = await chunks.next();
+  await chunks.return?.();
+  req.resume();
+  return done === true;
+}
+
+function rawBody(ctx: Context): unknown {
+  return (ctx.request as { body?: unknown }).body;
+}
+
+function isSent(ctx: Context): boolean {
+  const length = ctx.get('Content-Length');
+  if (length !== '') return Number(length) > 0;
+  if (ctx.req.readableEnded && !ctx.req.readableDidRead) return false;
+  // HTTP/2 may send a body with neither header.
+  const { stream } = ctx.req as { stream?: { endAfterHeaders: boolean } };
+  return ctx.get('Transfer-Encoding') !== '' || stream?.endAfterHeaders === false;
+}
+
+function isParsed(ctx: Context): boolean {
+  const body = rawBody(ctx);
+  if (body === undefined) return false;
+  if (!isObject(body) || !isEmpty(body) || ctx.req.readableDidRead) return true;
+  // @koa/bodyparser leaves {} in place of a body that it declines. It is the real body only if that is all there was.
+  return isJson(ctx) && ctx.request.length === '{}'.length;
+}
+
+function isEmpty(body: object): boolean {
+  return body instanceof Uint8Array ? body.length === 0 : Object.keys(body).length === 0;
+}
+
+function isJson(ctx: Context): boolean {
+  return Boolean(ctx.is('json', '+json'));
+}
+
+/** Whether text is JSON of the kind that the schema takes, so that only its Content-Type was wrong. */
+async function isJsonFor(schema: StandardSchema, text: string): Promise<boolean> {
+  try {
+    const value: unknown = JSON.parse(text);
+    if (!isObject(value)) return false;
+    const { issues = [] } = await validate(schema, value);
+    return issues.every((issue) => pathOf(issue).length > 0);
+  } catch {
+    return false;
+  }
+}
