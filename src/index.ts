@@ -13,9 +13,11 @@ export type { HandlerExceptionResolver, HandlerInterceptor, Outcome } from './di
 export { ModelAndView } from './dispatch/model-and-view.js';
 export type { HookEvent } from './dispatch/trace.js';
 export { WebMvcError, type WebMvcErrorCode } from './errors.js';
+export type { CheckOptions } from './explain/check-options.js';
 export { formatRoutes, type InterceptorReport, type RouteReport } from './explain/report.js';
 export { AntPathMatcher, type PathMatcher } from './paths/path-matcher.js';
-export { type Annotation, type AnnotationKey, createAnnotation, type Decorator } from './route/annotation.js';
+export type { AnnotationKey } from './route/annotation-key.js';
+export { type Annotation, createAnnotation, type Decorator } from './route/annotation.js';
 export type { Handler } from './route/handler.js';
 export type { RouteMarker } from './route/marker.js';
 export { createWebMvc, type WebMvc } from './web-mvc.js';

@@ -6,6 +6,7 @@ import { loadConfiguration } from './config/load.js';
 import { Exchange } from './dispatch/exchange.js';
 import { InFlight } from './dispatch/in-flight.js';
 import { toError } from './errors.js';
+import { type CheckOptions, readCheckOptions } from './explain/check-options.js';
 import { checkConfiguration } from './explain/check.js';
 import { reportRoute, type RouteReport } from './explain/report.js';
 import { RouteTable } from './router/route-table.js';
@@ -33,7 +34,7 @@ export interface WebMvc {
    * Throws one error that lists each likely mistake, such as a pattern that matches no route. Call it once all routers
    * are mounted. Otherwise it runs at the first request, and gives a process warning.
    */
-  check(): void;
+  check(options?: CheckOptions): void;
 }
 
 /** Runs the container's configurers and resolves what they register. Rejects with a `WebMvcError` on bad configuration. */
@@ -44,9 +45,9 @@ export async function createWebMvc(container: Container): Promise<WebMvc> {
   const table = new RouteTable(new InterceptorGuards(configuration, inFlight, warnOnce));
   let isChecked = false;
 
-  function check(): void {
+  function check(options?: CheckOptions): void {
     isChecked = true;
-    checkConfiguration(configuration, table.routes());
+    checkConfiguration(configuration, table.routes(), readCheckOptions(options));
   }
 
   function warnOnce(): void {

@@ -11,10 +11,12 @@ export interface RoleOptions {
 
 /** Answers 403 unless the user has a role that the route asks for. A route without the annotation is open. */
 export class RoleInterceptor implements HandlerInterceptor {
+  readonly annotations: readonly AnnotationKey<unknown>[];
   readonly #options: RoleOptions;
 
   constructor(options: RoleOptions) {
     need(typeof options?.annotation === 'function', 'RoleInterceptor', '"annotation", from createAnnotation()');
+    this.annotations = [options.annotation];
     this.#options = options;
   }
 

@@ -1,10 +1,10 @@
 import { show, WebMvcError } from '../errors.js';
-import { type AnnotationKey, type AnyAnnotation, createAnnotation } from '../route/annotation.js';
+import type { AnnotationKey, AnyAnnotation } from '../route/annotation-key.js';
+import { createAnnotation, NO_MIDDLEWARE } from '../route/annotation.js';
 import { createMarker, type RouteMarker } from '../route/marker.js';
 import { type Binder, Constrained, Constraints } from '../validation/constraints.js';
 import { validateFields } from '../validation/lists.js';
 import { checkSchema, type StandardSchema, validate } from '../validation/schema.js';
-import { NO_MIDDLEWARE } from '../validation/surplus.js';
 
 export interface Schemas {
   readonly query?: StandardSchema;

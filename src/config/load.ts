@@ -22,6 +22,8 @@ export interface Configuration {
   readonly cors: readonly CorsMapping[];
   /** The container holds neither a configurer nor a `MappedInterceptor`. */
   readonly isEmpty: boolean;
+  /** Which of those two kinds the container has gained since. */
+  boundLater(): string[];
 }
 
 export async function loadConfiguration(container: Container, beans: BeanResolver): Promise<Configuration> {
@@ -40,6 +42,7 @@ export async function loadConfiguration(container: Container, beans: BeanResolve
     resolvers,
     cors: [...corsOptions.values()].map(({ settings }) => createCorsMapping(settings)),
     isEmpty: mapped.length + configurers.length === 0,
+    boundLater: () => [],
   };
 }
 

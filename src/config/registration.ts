@@ -1,7 +1,8 @@
 import type { Bean } from '../beans/bean.js';
 import type { HandlerInterceptor } from '../dispatch/interceptor.js';
 import type { PathMatcher } from '../paths/path-matcher.js';
-import { type AnyAnnotation, isAnnotation } from '../route/annotation.js';
+import type { AnyAnnotation } from '../route/annotation-key.js';
+import { isAnnotation } from '../route/annotation.js';
 import { type List, listOf } from '../values.js';
 import { checkMethods, checkOpen, checkStrings, invalid, type StartUp } from '../arguments.js';
 

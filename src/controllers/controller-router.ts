@@ -5,10 +5,10 @@ import { type BeanHandle, BeanResolver } from '../beans/bean-resolver.js';
 import { nameOf } from '../beans/bean.js';
 import { Validated } from '../builtin/validated.js';
 import { Exchange } from '../dispatch/exchange.js';
-import { annotationsOf, type AnyAnnotation } from '../route/annotation.js';
+import type { AnyAnnotation } from '../route/annotation-key.js';
+import { annotationsOf, NO_MIDDLEWARE } from '../route/annotation.js';
 import { createMarker, type RouteMarker } from '../route/marker.js';
 import { Constrained } from '../validation/constraints.js';
-import { NO_MIDDLEWARE } from '../validation/surplus.js';
 import { checkNotNulls, NotNull } from './decorators.js';
 import { HandlerMethod } from './handler-method.js';
 import { type Class, controllerError, type Declarations, lineageOf, type Member } from './metadata.js';
@@ -138,6 +138,7 @@ function createEndpoint(
       const values = await constraints.enforce(ctx, dispatch);
       if (values === undefined) return;
       const controller = bean.instance ?? (await bean.inScope(Exchange.of(ctx).scope));
+      Exchange.of(ctx).throwIfAbandoned();
       await answerWith(ctx, () => controller[key]!(...parameters.map(({ index }) => values.get(index))));
     },
   });

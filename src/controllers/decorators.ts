@@ -2,9 +2,14 @@ import type { RouterContext } from '@koa/router';
 import { nameOf } from '../beans/bean.js';
 import { makeInjectable } from '../beans/injectable.js';
 import { show, type WebMvcError } from '../errors.js';
-import { type Annotation, annotationsOf, createAnnotation, type Decorator } from '../route/annotation.js';
+import {
+  type Annotation,
+  annotationsOf,
+  createAnnotation,
+  type Decorator,
+  NO_MIDDLEWARE,
+} from '../route/annotation.js';
 import { checkSchema, type StandardSchema } from '../validation/schema.js';
-import { NO_MIDDLEWARE } from '../validation/surplus.js';
 import { isObject } from '../values.js';
 import { type Class, controllerError, declarationsOf, type Member, type Source } from './metadata.js';
 

@@ -1,4 +1,4 @@
-import type { AnnotationKey } from '../route/annotation.js';
+import type { AnnotationKey } from '../route/annotation-key.js';
 import type { Handler } from '../route/handler.js';
 import type { Class, Member, Source } from './metadata.js';
 

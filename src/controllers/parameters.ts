@@ -1,6 +1,7 @@
 import type { RouterContext } from '@koa/router';
 import { nameOf } from '../beans/bean.js';
-import { type AnnotationKey, annotationsOf } from '../route/annotation.js';
+import type { AnnotationKey } from '../route/annotation-key.js';
+import { annotationsOf } from '../route/annotation.js';
 import type { Body } from '../validation/body.js';
 import { type Binder, type Constraint, Constraints } from '../validation/constraints.js';
 import type { ValidationFailure } from '../validation/failures.js';

@@ -1,6 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { DefaultContext, DefaultState } from 'koa';
-import type { AnnotationKey } from '../route/annotation.js';
+import type { AnnotationKey } from '../route/annotation-key.js';
 import type { Handler } from '../route/handler.js';
 import type { Awaitable } from '../values.js';
 import type { ModelAndView } from './model-and-view.js';

@@ -89,7 +89,7 @@ function observeSocket(ctx: Context, socket: Socket | null, observer: ResponseOb
     leaveQueue?.();
     observer.responseEnded(complete);
   };
-  const onClose = (): void => void (ended || end(isClosedCleanly()));
+  const onClose = (): void => end(!ended && isClosedCleanly());
   const leaveQueue = res.socket === null && socket !== null ? joinQueue(socket, onClose) : undefined;
   // A response that an `upgrade` listener made gets no `close` while its socket lasts. Node also emits `finish` for
   // data that a broken connection threw away.

@@ -1,5 +1,7 @@
 import { METHODS } from 'node:http';
 import { allowsMethod, decide, type Rule } from '../config/rule.js';
+import type { AnyAnnotation } from '../route/annotation-key.js';
+import { isAnnotation } from '../route/annotation.js';
 import type { Route } from '../route/route.js';
 
 export interface RouteReport {
@@ -8,6 +10,8 @@ export interface RouteReport {
   methods: string[];
   /** In running order. */
   interceptors: InterceptorReport[];
+  /** Those of the route, or of a controller's method and class. One with no value has `true`. */
+  annotations: { name: string; value: unknown }[];
 }
 
 export interface InterceptorReport {
@@ -48,7 +52,23 @@ export function reportRoute(rules: readonly Rule[], route: Route): RouteReport {
       patterns: rule.paths.reasons(route.paths),
       methods,
     })),
+    annotations: annotationsOf(route).map(([{ name }, value]) => ({ name, value })),
   };
+}
+
+/** Those that the user gave. */
+export function annotationsOf({ annotations }: Route): [AnyAnnotation, unknown][] {
+  return [...annotations].filter(([annotation]) => isAnnotation(annotation));
+}
+
+/** A route as messages name it. */
+export function labelOf({ handler }: { handler: Pick<Route['handler'], 'methods' | 'route'> }): string {
+  return `${formatMethods(unique(handler.methods))} ${String(handler.route)}`;
+}
+
+export function listSome(items: readonly string[], most: number): string {
+  const more = items.length > most ? ` and ${items.length - most} more` : '';
+  return items.slice(0, most).join(', ') + more;
 }
 
 function unique(methods: readonly string[]): string[] {
@@ -56,7 +76,7 @@ function unique(methods: readonly string[]): string[] {
 }
 
 /** One line per route. Columns are not aligned, so that a change to one route changes one line of a snapshot. */
-export function formatRoutes(reports: readonly RouteReport[]): string {
+export function formatRoutes(reports: readonly Omit<RouteReport, 'annotations'>[]): string {
   return reports
     .map(({ route, methods, interceptors }) => {
       const chain = interceptors.map((interceptor) => formatInterceptor(interceptor, methods));
@@ -66,7 +86,7 @@ export function formatRoutes(reports: readonly RouteReport[]): string {
 }
 
 /** Node's list of methods grows from version to version, so it is never spelt out. */
-export function formatMethods(methods: readonly string[]): string {
+function formatMethods(methods: readonly string[]): string {
   return METHODS.every((method) => methods.includes(method)) ? 'ALL' : methods.join(',');
 }
 

@@ -1,40 +1,69 @@
 import { show } from '../errors.js';
-import { type Judge, touches } from '../paths/path-filter.js';
+import { type Judge, judgeExclusion, judgeInclusion, touches } from '../paths/path-filter.js';
 import { type Pattern, parsePattern } from '../paths/pattern.js';
+import { isRegexLike, REGEX_ADVICE, respell } from '../paths/regex-like.js';
 import { decode } from '../paths/shape.js';
 import { judge } from '../paths/verdict.js';
 import type { Route } from '../route/route.js';
 
-const MOST_PREFIXES = 50;
+// Advice is often followed unread. So it never makes a pattern that guards cover less, nor one that opens cover more.
+
+export type PatternKind = 'include' | 'exclude' | 'CORS';
+
+type Candidate = [source: string, reason: string];
+
+export function judgeOf(kind: PatternKind): Judge {
+  return kind === 'exclude' ? judgeExclusion : judgeInclusion;
+}
 
 /** The likely fix for a pattern that matches no route. */
-export function suggestFix(pattern: Pattern, how: Judge, routes: readonly Route[]): string {
+export function suggestFix(pattern: Pattern, kind: PatternKind, routes: readonly Route[]): string {
+  if (isRegexLike(pattern.source)) return adviseOnRegex(pattern.source, kind);
   const loosely: Judge = (_pattern, _route, form) => judge(pattern, form, { ignoreCase: true, exactSlash: false });
   const recased = routes.find((route) => touches(loosely, pattern, route.paths));
   if (recased) return `Its letter case or trailing slash differs from the route ${String(recased.handler.route)}.`;
 
-  for (const [source, reason] of candidates(pattern, routes)) {
+  const fits = ([source]: Candidate): boolean => {
     const candidate = tryParse(source);
-    if (candidate && routes.some((route) => touches(how, candidate, route.paths)))
-      return `Did you mean ${show(source)}? ${reason}`;
-  }
-  return 'Correct it or remove it.';
+    return candidate !== undefined && routes.some((route) => touches(judgeOf(kind), candidate, route.paths));
+  };
+  const guards = kind === 'include';
+  const found = [...equivalents(pattern, routes, guards), ...(guards ? widenings(pattern, routes) : [])].find(fits);
+  if (found) return `Did you mean ${show(found[0])}? ${found[1]}`;
+  if (kind !== 'exclude') return 'Correct it or remove it.';
+  return (
+    'Only routes are intercepted, so static files need no exclusion. ' +
+    `Correct it or remove it, or keep it with check({ ignore: [${show(pattern.source)}] }).`
+  );
 }
 
-function* candidates({ source, head }: Pattern, routes: readonly Route[]): Generator<[source: string, reason: string]> {
-  if (source.endsWith('/*')) yield [`${source}*`, '"*" covers one segment, and "**" any number.'];
+export function adviseOnRegex(source: string, kind: PatternKind): string {
+  const meant = kind === 'include' ? respell(source) : undefined;
+  return `Patterns are not regular expressions: ${REGEX_ADVICE}.${meant ? ` Did you mean ${show(meant)}?` : ''}`;
+}
+
+/** The same paths, as the router spells them. */
+function* equivalents({ source, head }: Pattern, routes: readonly Route[], mayWiden: boolean): Generator<Candidate> {
   if (source.includes('%')) yield [decode(source), 'Patterns see decoded paths.'];
   if (head.length === 0) return;
 
-  const segments = source.split('/').slice(1);
+  const [, firstSegment] = source.split('/');
   const prefixes = new Set<string>();
   for (const { handler } of routes) {
     const written = String(handler.route).split('/');
-    const at = written.findIndex((segment, index) => index > 1 && segment === segments[0]);
-    if (at > 0 && prefixes.size < MOST_PREFIXES) prefixes.add(written.slice(0, at).join('/'));
+    const at = written.findIndex((segment, index) => index > 1 && segment === firstSegment);
+    if (at > 0) prefixes.add(written.slice(0, at).join('/'));
   }
-  for (const prefix of prefixes) yield [prefix + source, "A router's prefix is part of the path."];
+  // Choosing one of several prefixes would leave the others' routes out.
+  if (prefixes.size === 1) yield [[...prefixes][0] + source, "A router's prefix is part of the path."];
+  if (prefixes.size > 0 && mayWiden) yield [`/**${source}`, "A router's prefix is part of the path."];
+}
 
+function* widenings({ source, head }: Pattern, routes: readonly Route[]): Generator<Candidate> {
+  if (source.endsWith('/*')) yield [`${source}*`, '"*" covers one segment, and "**" any number.'];
+  if (head.length === 0) return;
+
+  const segments = source.split('/').slice(1);
   // At least one literal stays, since a bare "/**" would match whatever was meant.
   for (let count = 1; count < head.length; count++) {
     yield [`/${segments.slice(count).join('/')}`, 'A koa-mount prefix is not part of the path.'];

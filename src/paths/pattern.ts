@@ -1,5 +1,6 @@
 import { show, toError, WebMvcError } from '../errors.js';
 import { codePoints, foldCase, ONE, RUN } from './glob.js';
+import { isRegexLike, REGEX_ADVICE, respell } from './regex-like.js';
 import { type Piece, SegmentPattern } from './segment-pattern.js';
 
 /** A parsed Ant pattern. */
@@ -34,7 +35,8 @@ export function parsePattern(source: string, owner?: string): Pattern {
 
 function parse(source: string): Pattern {
   if (!source.startsWith('/') && !source.startsWith('**')) {
-    throw new Error(`it must start with "/" or "**"; write ${show(`/${source}`)}`);
+    const meant = source === '*' ? '/**' : isRegexLike(source) ? respell(source) : `/${source}`;
+    throw new Error(`it must start with "/" or "**"; ${meant ? `write ${show(meant)}` : REGEX_ADVICE}`);
   }
   const written = splitSegments(tokenize(source));
   const segments = written.map((tokens, index) => parseSegment(tokens, index === written.length - 1));

@@ -1,17 +1,13 @@
 import 'reflect-metadata';
 import { nameOf } from '../beans/bean.js';
 import { show, WebMvcError } from '../errors.js';
+import type { AnnotationKey, AnyAnnotation } from './annotation-key.js';
 import { createMarker, type RouteMarker } from './marker.js';
 
-declare const VALUE: unique symbol;
-
-/** An annotation, as far as reading it goes. */
-export interface AnnotationKey<Value> {
-  readonly name: string;
-  readonly [VALUE]: Value;
-}
-
-export type AnyAnnotation = AnnotationKey<unknown>;
+/** The remedy for middleware that was passed where other frameworks take it, and this one does not. */
+export const NO_MIDDLEWARE =
+  'To run a guard or other middleware here, give the route an annotation and register an interceptor for it, ' +
+  'or use registry.addMiddleware(middleware).annotatedWith(annotation).';
 
 /** A decorator for a class, a method, a field or a parameter. */
 export type Decorator = (target: object, key?: string | symbol, detail?: number | PropertyDescriptor) => void;
@@ -42,7 +38,7 @@ export function createAnnotation<T = void>(name: string): Annotation<T> {
     if (surplus.length > 0) {
       throw new WebMvcError(
         'INVALID_CONFIGURATION',
-        `The annotation ${name} takes at most one value. Write @${name}() or ${name}.route().`,
+        `The annotation ${name} takes at most one value. Write @${name}() or ${name}.route(). ${NO_MIDDLEWARE}`,
       );
     }
     return (target, key, detail) =>
@@ -50,7 +46,10 @@ export function createAnnotation<T = void>(name: string): Annotation<T> {
   };
   const route = (value: T | true = true, ...surplus: unknown[]): RouteMarker => {
     if (surplus.length > 0)
-      throw new WebMvcError('INVALID_CONFIGURATION', `${name}.route takes at most one value. Write ${name}.route().`);
+      throw new WebMvcError(
+        'INVALID_CONFIGURATION',
+        `${name}.route takes at most one value. Write ${name}.route(). ${NO_MIDDLEWARE}`,
+      );
     return createMarker({ name: `${name}.route()`, annotations: new Map([[annotation, value]]) });
   };
   const annotation = Object.defineProperty(Object.assign(decorate, { route }), 'name', {

@@ -1,4 +1,4 @@
-import type { AnnotationKey } from './annotation.js';
+import type { AnnotationKey } from './annotation-key.js';
 
 /** The route that an interceptor runs for. */
 export interface Handler {

@@ -1,7 +1,7 @@
 import type { RouterContext } from '@koa/router';
 import type { Next } from 'koa';
 import { WebMvcError } from '../errors.js';
-import type { AnyAnnotation } from './annotation.js';
+import type { AnyAnnotation } from './annotation-key.js';
 import type { Handler } from './handler.js';
 
 /** Route middleware that tells interceptors something about its route. It fits a router of any state type. */

@@ -1,6 +1,6 @@
 import { WebMvcError } from '../errors.js';
 import type { RoutePaths } from '../paths/path-filter.js';
-import type { AnnotationKey, AnyAnnotation } from './annotation.js';
+import type { AnnotationKey, AnyAnnotation } from './annotation-key.js';
 import type { Handler } from './handler.js';
 import { type Marker, markerOf } from './marker.js';
 

@@ -1,11 +1,13 @@
 import type { Guards, Middleware } from '../route/guards.js';
 import type { Route } from '../route/route.js';
 import { routeOf } from './layer-route.js';
-import { isRoute } from './layer.js';
+import { isRoute, type Router, type RouterMiddleware } from './layer.js';
 import { Mount } from './mount.js';
 import { offerOf } from './offered-layer.js';
 import { confirmHeld, type Placement } from './placement.js';
 import { checkRouter } from './router-view.js';
+
+const wrapped = new WeakSet<object>();
 
 /** The routers that one `WebMvc` has wrapped. */
 export class RouteTable {
@@ -21,6 +23,7 @@ export class RouteTable {
   mount(router: unknown): Middleware {
     const mount = new Mount(checkRouter(router), this.#guards, this.#nested);
     this.#mounts.push(mount);
+    wrapped.add(mount.middleware);
     return mount.middleware;
   }
 
@@ -33,4 +36,13 @@ export class RouteTable {
       .filter((layer) => isRoute(layer) && (offerOf(layer)?.role ?? 'route') === 'route')
       .map(routeOf);
   }
+}
+
+/** For each plain router among an app's middleware, the routes that no `WebMvc` guards, if it has any. */
+export function unguardedRoutes(middleware: readonly unknown[]): Route[][] {
+  return (middleware as readonly RouterMiddleware[])
+    .filter((each) => !wrapped.has(each))
+    .map(({ router }) => (router as Partial<Router> | undefined)?.stack ?? [])
+    .map((layers) => layers.filter((layer) => isRoute(layer) && offerOf(layer) === undefined).map(routeOf))
+    .filter((routes) => routes.length > 0);
 }

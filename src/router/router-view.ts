@@ -44,7 +44,12 @@ function createView(router: Router, matcher: Matcher): Router {
     match: { value: (path: string, method: string) => matcher.match(path, method) },
     // On the router itself, where a subclass's private fields are.
     matchHost: { value: (host: string) => router.matchHost?.(host) },
-    stack: { get: () => router.stack, set: (stack: Router['stack']) => void (router.stack = stack) },
+    stack: {
+      get: () => router.stack,
+      set(stack: Router['stack']) {
+        router.stack = stack;
+      },
+    },
   }) as Router;
 }
 

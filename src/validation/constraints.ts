@@ -1,5 +1,5 @@
 import type { RouterContext } from '@koa/router';
-import { createAnnotation } from '../route/annotation.js';
+import { internalKey } from '../route/annotation-key.js';
 import { cached } from '../values.js';
 import { Body, lacksParser, notParsed, turnsOutEmpty, Unparsed } from './body.js';
 import { Failures } from './failures.js';
@@ -98,4 +98,4 @@ export class Constraints<Key> {
 }
 
 /** How a route hands its constraints to `ParamValidInterceptor`. */
-export const Constrained = createAnnotation<Pick<Constraints<unknown>, 'checkEarly'>>('Validated');
+export const Constrained = internalKey<Pick<Constraints<unknown>, 'checkEarly'>>('Validated');

@@ -1,0 +1,52 @@
+import { allowsMethod, decide, type Rule } from '../config/rule.js';
+import type { HandlerInterceptor } from '../dispatch/interceptor.js';
+import type { AnyAnnotation } from '../route/annotation-key.js';
+import type { Route } from '../route/route.js';
+import { cached } from '../values.js';
+import { annotationsOf, labelOf, listSome } from './report.js';
+
+/** Reports each annotation that is on a route where nothing acts on it. */
+export function checkAnnotations(rules: readonly Rule[], routes: readonly Route[]): string[] {
+  const idle = new Map<AnyAnnotation, Route[]>();
+  for (const route of routes) {
+    for (const [annotation] of annotationsOf(route)) {
+      if (!isActedOn(annotation, route, rules)) cached(idle, annotation, () => []).push(route);
+    }
+  }
+  return [...idle].map(
+    ([{ name }, where]) =>
+      `Nothing acts on the annotation ${name} of ${listSome(where.map(labelOf), 3)}. Cover the route with an interceptor ` +
+      `that lists ${name} in its annotations, or with a registration that has annotatedWith(${name}) or excludeAnnotatedWith(${name}).`,
+  );
+}
+
+function isActedOn(annotation: AnyAnnotation, route: Route, allRules: readonly Rule[]): boolean {
+  if (route.markers.some((marker) => marker.checksRequest && marker.annotations?.has(annotation))) return true;
+  const rules = allRules.filter((rule) => lists(rule, annotation) || filtersOn(rule, annotation));
+  const covering = rules.filter(
+    (rule) =>
+      rule.paths.decide(route.paths) !== 'never' && route.handler.methods.some((method) => allowsMethod(rule, method)),
+  );
+  const enforces = (rule: Rule): boolean =>
+    rule.settings.includeAnnotations.includes(annotation) || lists(rule, annotation);
+  if (covering.some((rule) => enforces(rule) && decide(rule, route) !== 'never')) return true;
+  // That an annotation keeps some interceptor away is not enough if another is there to enforce it.
+  return (
+    covering.some(({ settings }) => settings.excludeAnnotations.includes(annotation)) &&
+    !rules.some((rule) => lists(rule, annotation))
+  );
+}
+
+function filtersOn({ settings }: Rule, annotation: AnyAnnotation): boolean {
+  return settings.includeAnnotations.includes(annotation) || settings.excludeAnnotations.includes(annotation);
+}
+
+function lists({ settings, bean }: Rule, annotation: AnyAnnotation): boolean {
+  // Of an interceptor that is made per request, only a getter on its class can be read now, and that may need an instance.
+  const interceptor = bean.instance ?? (settings.interceptor as { prototype?: HandlerInterceptor }).prototype;
+  try {
+    return [interceptor?.annotations].flat().includes(annotation);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,33 @@
+import { invalid } from '../arguments.js';
+import { isObject } from '../values.js';
+
+export interface CheckOptions {
+  /** The Koa app. A router in its middleware whose routes no `WebMvc` guards is reported. */
+  readonly app?: { readonly middleware: readonly unknown[] } | undefined;
+  /**
+   * Also reports what works but is likely to leave a route open: an exclusion that is one route's path and opens
+   * another too, an annotation that nothing acts on, a pattern written as a regular expression, and a configurer that
+   * was bound too late.
+   */
+  readonly strict?: boolean | undefined;
+  /** Patterns that are not to be reported, written as in their registrations. */
+  readonly ignore?: readonly string[] | undefined;
+}
+
+/** A misspelt option would turn a check off in silence. */
+export function readCheckOptions(given: unknown): CheckOptions {
+  // As a callback, check is handed whatever the caller has.
+  if (!isObject(given)) return {};
+  if (Array.isArray(given['middleware'])) throw invalid('check', given, 'Pass the app as check({ app }).');
+  if (Object.getPrototypeOf(given) !== Object.prototype && !('app' in given || 'strict' in given || 'ignore' in given))
+    return {};
+
+  const { app, strict = false, ignore = [], ...unknown } = given;
+  if (Object.keys(unknown).length > 0) throw invalid('check', unknown, 'Its options are app, strict and ignore.');
+  if (app !== undefined && !(isObject(app) && Array.isArray(app['middleware'])))
+    throw invalid('check', app, 'app is the Koa app.');
+  if (typeof strict !== 'boolean') throw invalid('check', strict, 'strict is true or false.');
+  if (!Array.isArray(ignore) || !ignore.every((each) => typeof each === 'string'))
+    throw invalid('check', ignore, 'ignore is a list of patterns.');
+  return { app: app as CheckOptions['app'], strict, ignore };
+}
