@@ -7,10 +7,10 @@ const WATCHED = ['status', 'body'];
 /**
  * The time during which a request has abandoned work that is still running.
  *
- * That work shares `ctx` with the code that answers in its place. If a handler finishes before Koa has sent the answer,
- * its last lines would turn that into a success whose work is then rolled back. Nothing tells who sets a property. But
- * a handler's last writes fall in the same turn of the event loop as its end, so the response is saved at the first
- * write of each turn.
+ * That work shares `ctx` with the code that answers in its place, and until Koa has sent the answer, a handler could
+ * turn it into a success whose work is then rolled back. Nothing tells who sets a property, so two rules go by the turn
+ * of the event loop. After the first, an error status gives way only to another. And what is set in the turn in which
+ * the handler ends is taken for its last lines, and undone.
  */
 export class Abandonment {
   /** What the request's signal aborts with, and what anything that would start throws. */
@@ -20,6 +20,9 @@ export class Abandonment {
   readonly #ctx: Context;
   #saved: { mark: ResponseMark; headers: OutgoingHttpHeaders } | undefined;
   #isTurnSeen = false;
+  /** A success status was ignored in this turn, and so is the body that goes with it. */
+  #ignoresBody = false;
+  #isSettingBody = false;
 
   constructor(ctx: Context, reason: Error) {
     this.reason = reason;
@@ -33,11 +36,7 @@ export class Abandonment {
       Object.defineProperty(response, name, {
         configurable: true,
         get: (): unknown => Reflect.get(inherited, name, response),
-        set: (value: unknown) => {
-          if (!this.#isTurnSeen) this.#saved = { mark: new ResponseMark(ctx), headers: ctx.res.getHeaders() };
-          this.#seeTurn();
-          Reflect.set(inherited, name, value, response);
-        },
+        set: (value: unknown) => this.#write(name, value),
       });
     }
   }
@@ -47,6 +46,7 @@ export class Abandonment {
     const ctx = this.#ctx;
     if (this.#saved === undefined || ctx.headerSent) return;
     const { mark, headers } = this.#saved;
+    this.#ignoresBody = false;
     if (mark.hasNewBody(ctx)) {
       clearBody(ctx);
       if (mark.body !== undefined) ctx.body = mark.body;
@@ -60,11 +60,28 @@ export class Abandonment {
     for (const name of WATCHED) Reflect.deleteProperty(this.#ctx.response, name);
   }
 
+  #write(name: string, value: unknown): void {
+    const ctx = this.#ctx;
+    if (!this.#isTurnSeen) this.#saved = { mark: new ResponseMark(ctx), headers: ctx.res.getHeaders() };
+    this.#seeTurn();
+    const hidesError = name === 'status' && (value as number) < 400 && ctx.status >= 400 && this.#saved !== undefined;
+    // Koa sets a status of its own accord while it sets a body, which says nothing about that body.
+    if (hidesError && !this.#isSettingBody) this.#ignoresBody = true;
+    if (hidesError || (name === 'body' && this.#ignoresBody)) return;
+    const wasSettingBody = this.#isSettingBody;
+    this.#isSettingBody ||= name === 'body';
+    try {
+      Reflect.set(Object.getPrototypeOf(ctx.response) as object, name, value, ctx.response);
+    } finally {
+      this.#isSettingBody = wasSettingBody;
+    }
+  }
+
   #seeTurn(): void {
     if (this.#isTurnSeen) return;
     this.#isTurnSeen = true;
     const endTurn = (): void => {
-      this.#isTurnSeen = false;
+      this.#isTurnSeen = this.#ignoresBody = false;
       this.#saved = undefined;
     };
     // A tick that is queued from a microtask runs when there are no more of those.

@@ -52,28 +52,31 @@ function observeFailure(ctx: Context, observer: ResponseObserver, isConnected: (
   ctx.onerror = onError;
 }
 
+/** The stream itself stays open for as long as the client has an upload to send, so its `close` may never come. */
 function observeStream(stream: ServerHttp2Stream, observer: ResponseObserver): void {
-  // The compatibility layer asks for trailers when all data is out. A response that can have no body ends with its headers.
-  const isBodiless = (): boolean =>
-    stream.headersSent &&
-    ((stream as unknown as Http2Flags).headRequest || [204, 205, 304].includes(Number(stream.sentHeaders[':status'])));
-  if (stream.destroyed || stream.sentTrailers !== undefined || isBodiless())
-    return observer.responseEnded(stream.sentTrailers !== undefined || isBodiless());
+  let isOut = stream.headersSent && stream.writableEnded && stream.writableLength === 0 && !stream.aborted;
+  if (isOut || stream.destroyed) return observer.responseEnded(isOut);
 
   let ended = false;
-  const end = (complete: boolean): void => {
+  const end = (): void => {
     if (ended) return;
     ended = true;
-    observer.responseEnded(complete);
+    observer.responseEnded(isOut);
   };
-  // The stream itself stays open for as long as the client has an upload to send, which may be for good.
-  stream.on('wantTrailers', () => end(!stream.aborted));
-  stream.on('finish', () => isBodiless() && end(true));
-  stream.on('close', () => end(isBodiless()));
-}
-
-interface Http2Flags {
-  headRequest: boolean;
+  // A response without data ends with its headers, and no event tells of that.
+  const respond = stream.respond.bind(stream);
+  const onRespond: typeof respond = (...args) => {
+    respond(...args);
+    isOut = stream.writableEnded;
+    if (isOut) setImmediate(end);
+  };
+  stream.respond = onRespond;
+  // For any other, the compatibility layer is asked for trailers when all data is out.
+  stream.on('wantTrailers', () => {
+    isOut = true;
+    end();
+  });
+  stream.on('close', end);
 }
 
 function observeSocket(ctx: Context, socket: Socket | null, observer: ResponseObserver): void {

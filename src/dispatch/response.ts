@@ -34,6 +34,10 @@ export class ResponseMark {
     this.isChosen = isStatusChosen(ctx);
   }
 
+  hasChanged(ctx: Context): boolean {
+    return this.hasNewBody(ctx) || this.hasNewStatus(ctx);
+  }
+
   hasNewBody(ctx: Context): boolean {
     return ctx.response.body !== this.body;
   }

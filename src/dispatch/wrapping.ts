@@ -24,7 +24,8 @@ export class Wrapping {
   readonly #chain: Wrapped;
   readonly #name: string;
   readonly #restStart: number;
-  readonly #before: ResponseMark;
+  /** The response as the hook found it, or as the rest left it when it failed. */
+  #before: ResponseMark;
   #isHookRunning = true;
   #state: 'unused' | 'pending' | 'fulfilled' | 'rejected' | 'abandoned' = 'unused';
   #rest: Promise<void> | undefined;
@@ -57,9 +58,14 @@ export class Wrapping {
     const chain = this.#chain;
     const { ctx } = chain;
     if (this.#state === 'fulfilled') return;
-    if (this.#state === 'rejected') return chain.end('resolved', toError(this.#thrownByRest));
+    if (this.#state === 'rejected') {
+      const error = toError(this.#thrownByRest);
+      // A hook that only swallows the error has not chosen to send what the handler had set before it failed.
+      if (ctx.status < 400 && !this.#before.hasChanged(ctx)) discardSuccess(ctx, error);
+      return chain.end('resolved', error);
+    }
 
-    const hasAnswered = this.#before.hasNewStatus(ctx) || this.#before.hasNewBody(ctx);
+    const hasAnswered = this.#before.hasChanged(ctx);
     if (this.#state === 'unused') {
       const isSuccess = hasAnswered && ((ctx.status >= 200 && ctx.status < 300) || ctx.status === 304);
       return isSuccess ? undefined : chain.refuse();
@@ -104,6 +110,7 @@ export class Wrapping {
     // A hook that never awaited next() must be seen to end first, or it would seem to have caught the error.
     await Promise.resolve();
     this.#settleRest('rejected');
+    if (this.#state === 'rejected') this.#before = new ResponseMark(this.#chain.ctx);
     this.#thrownByRest = thrown;
     throw thrown;
   }

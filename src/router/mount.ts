@@ -8,7 +8,7 @@ import { LayerIndex } from './layer-index.js';
 import { routeOf } from './layer-route.js';
 import { isRoute, type Layer, type Match, type Router, type RunnableLayer, stockOf } from './layer.js';
 import { copyLayer, offerLayer, offerOf } from './offered-layer.js';
-import { type Placement, supersede } from './placement.js';
+import { confirmHeld, type Placement, supersede } from './placement.js';
 import { dispatchWith, type Matcher } from './router-view.js';
 
 /**
@@ -137,20 +137,24 @@ export class Mount implements Matcher, Mounting {
   #offerLayers(): Layer[] {
     const { gate } = this.guards;
     const { stack } = this.router;
+    let isTaken = false;
+    // A parent takes all layers or none, but may give a sign for just one.
+    const onAnyTaken = (): void => {
+      if (isTaken) return;
+      isTaken = this.isNested = true;
+      offered.forEach(confirmHeld);
+    };
     const firstRoutes = stack.filter((layer) => this.#needsGuard(layer) && offerOf(layer)?.role !== 'more methods');
-    return [
+    const offered = [
       ...(gate ? firstRoutes.map((layer) => optionsLayer(layer, gate, this.#owner)) : []),
-      ...stack.flatMap((layer) => this.#offer(layer)),
+      ...stack.flatMap((layer) => this.#offer(layer, () => (onAnyTaken(), supersede(layer)))),
     ];
+    return offered;
   }
 
-  #offer(layer: Layer): Layer[] {
+  #offer(layer: Layer, onTaken: () => void): Layer[] {
     const { gate } = this.guards;
     const inherited = offerOf(layer);
-    const onTaken = (): void => {
-      this.isNested = true;
-      supersede(layer);
-    };
     if (!isRoute(layer) && inherited === undefined)
       return gate ? [layerBefore(layer, gate, this.#owner), copyLayer(layer)] : [copyLayer(layer)];
     if (!this.#needsGuard(layer)) {

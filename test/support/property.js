@@ -1,0 +1,21 @@
+import { IncomingMessage, ServerResponse } from 'node:http';
+import { Socket } from 'node:net';
+import fc from 'fast-check';
+import Koa from 'koa';
+
+export const runProperty = (property, numRuns) =>
+  fc.assert(property, { seed: Number(process.env.SEED ?? 20_261), numRuns: numRuns * Number(process.env.RUNS ?? 1) });
+
+/** Sends a GET through Koa with no connection, and gives its context, which has an empty `state.trail` to begin with. */
+export function inMemory(middleware) {
+  let last;
+  const callback = new Koa()
+    .use((ctx, next) => (((last = ctx).state.trail = []), next()))
+    .use(middleware)
+    .callback();
+  return async (url) => {
+    const req = Object.assign(new IncomingMessage(new Socket()), { url, method: 'GET' });
+    await callback(req, new ServerResponse(req));
+    return last;
+  };
+}

@@ -1,0 +1,3 @@
+import { runOnRouter, UP_TO_11 } from '../run-on.js';
+
+await runOnRouter('koa-router-11', UP_TO_11);

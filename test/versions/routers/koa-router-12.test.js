@@ -1,0 +1,3 @@
+import { runOnRouter } from '../run-on.js';
+
+await runOnRouter('koa-router-12');
