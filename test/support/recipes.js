@@ -1,0 +1,57 @@
+// Runs the samples of the docs as they are printed, so that a page cannot drift from its tests.
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+
+const IMPORT = /^import [^;]+;$/gm;
+const DECLARATION = /^(?:const|class|async function) (\w+)/gm;
+const COMPILE = ['--ignoreConfig', '--noCheck', '--experimentalDecorators', '--target', 'es2023'];
+
+function sampleUnder(heading, page) {
+  const sections = readFileSync(page, 'utf8').split(/^#+ /m);
+  const sample = /^```js\n(.*?)^```/ms.exec(sections.find((text) => text.startsWith(`${heading}\n`)) ?? '');
+  if (!sample) throw new Error(`${page} has no sample under "${heading}".`);
+  return sample[1];
+}
+
+/** Runs the sample under a heading with the names in `scope` defined, and gives what it declares. */
+export async function runRecipe(heading, scope, page = 'docs/recipes.md') {
+  const sample = sampleUnder(heading, page);
+  const source = `${sample.match(IMPORT)?.join('\n') ?? ''}
+    export default function ({ ${Object.keys(scope)} }) {
+      ${sample.replace(IMPORT, '')}
+      return { ${[...sample.matchAll(DECLARATION)].map((match) => match[1])} };
+    }`;
+
+  // Inside the checkout, the sample's imports resolve as they do in an app.
+  mkdirSync('.build', { recursive: true });
+  const folder = mkdtempSync(resolve('.build', 'recipe-'));
+  try {
+    const hasDecorators = /^@/m.test(sample);
+    const file = join(folder, hasDecorators ? 'sample.mts' : 'sample.mjs');
+    writeFileSync(file, source);
+    if (hasDecorators) {
+      execFileSync('node_modules/.bin/tsc', [...COMPILE, file]);
+      // tsx would load it in place of the compiled file, and with the other kind of decorators.
+      rmSync(file);
+    }
+    return (await import(pathToFileURL(join(folder, 'sample.mjs')).href)).default(scope);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+/** Timers for a sample's scope, which fire only when the test calls `expire`. */
+export function manualTimers() {
+  const pending = new Set();
+  return {
+    pending,
+    setTimeout(callback) {
+      pending.add(callback);
+      return callback;
+    },
+    clearTimeout: (callback) => pending.delete(callback),
+    expire: () => pending.forEach((callback) => callback()),
+  };
+}
