@@ -169,6 +169,8 @@ for (const [name, sample] of Object.entries(PACKAGES)) {
     });
   }
 
+  // A session that no handler touches shows nothing, whether its middleware ran or not.
+  if (name === 'koa-session') continue;
   test(`registered, ${name} leaves a route outside its pattern alone`, async (t) => {
     const registered = await startSite(t, MOUNTS.registered, sample);
     const bare = await startSite(t, MOUNTS.plain, { make: () => [] });
