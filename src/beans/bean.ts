@@ -1,5 +1,12 @@
-import type { ServiceIdentifier } from 'inversify';
+import type { LazyServiceIdentifier } from 'inversify';
+import type { Context } from 'koa';
 import { isObject } from '../values.js';
+
+/** Inversify's own `ServiceIdentifier`, which 6.2 does not export under that name. */
+export type ServiceIdentifier<T = unknown> = ReturnType<LazyServiceIdentifier<T>['unwrap']>;
+
+/** Injects the request's `ctx`. Whatever depends on it is resolved per request. */
+export const KoaContext: ServiceIdentifier<Context> = Symbol('KoaContext');
 
 /** An instance, or the identifier under which the container holds one. */
 export type Bean<T> = T | ServiceIdentifier<T>;

@@ -1,13 +1,32 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Context } from 'koa';
-import { cached, isObject, isThenable } from '../values.js';
+import { isThenable } from '../values.js';
+import { beanCycle, requestIsOver } from './bean-errors.js';
+import type { ServiceIdentifier } from './bean.js';
+import { mayBeDropped } from './promises.js';
+import { ScopedBean, type Source } from './scoped-bean.js';
+
+export type Disposer = (this: unknown) => unknown;
+
+/** How one container makes the bean of one binding. */
+export interface Recipe {
+  /** Tells the binding from all others. */
+  readonly key: unknown;
+  readonly id: ServiceIdentifier;
+  readonly source: Source;
+  /** The value, or its promise. */
+  make(bean: ScopedBean, scope: RequestScope): unknown;
+  /** The methods that dispose of a value, in order. Left out for a bean that the request does not own. */
+  disposersOf?(value: unknown): readonly Disposer[];
+}
 
 /** The beans of one HTTP request. */
 export class RequestScope {
   readonly ctx: Context;
-  readonly #beans = new Map<number, unknown>();
+  readonly #beans: ScopedBean[] = [];
   /** In the order in which they were finished, so each comes after what it depends on. */
-  #disposals: Map<object, () => unknown> | undefined;
+  #disposals: Map<unknown, (() => unknown)[]> | undefined;
+  /** The beans that are still being made, and will have to be disposed. */
   #pending: Set<Promise<unknown>> | undefined;
   #closed = false;
 
@@ -19,34 +38,21 @@ export class RequestScope {
     return this.#closed;
   }
 
-  isMade(binding: number): boolean {
-    return this.#beans.has(binding) && !isThenable(this.#beans.get(binding));
-  }
-
-  /** What `get` gave for the binding the first time in this request. */
-  remember(binding: number, get: () => unknown): unknown {
-    return cached(this.#beans, binding, get);
-  }
-
-  /** The bean of a per-request binding, or its promise while it is being made. It is disposed with the scope. */
-  provide(binding: number, make: () => unknown): unknown {
-    const known = this.#beans.get(binding);
-    if (known !== undefined || this.#beans.has(binding)) return known;
-
-    const made = make();
-    if (!isThenable(made)) return this.#keep(binding, made);
-    const pending = (this.#pending ??= new Set());
-    const promise = Promise.resolve(made);
-    promise.then(
-      (bean) => {
-        pending.delete(promise);
-        this.#keep(binding, bean);
-      },
-      () => pending.delete(promise),
-    );
-    pending.add(promise);
-    this.#beans.set(binding, promise);
-    return promise;
+  /** The request's bean for a binding, or its promise. It is made on first use. `dependent` is the bean that asks. */
+  provide(recipe: Recipe, dependent: ScopedBean | undefined): unknown {
+    if (this.#closed) throw requestIsOver(recipe.id);
+    for (const bean of this.#beans) {
+      if (bean.key !== recipe.key) continue;
+      if (!bean.isPending && !bean.lendTo(recipe.source)) continue;
+      dependent?.addDependency(bean);
+      if (!bean.isPending) return bean.value;
+      // It has not even returned a promise yet, so it is its own factory that asks.
+      if (!isThenable(bean.value)) throw beanCycle([bean.id, bean.id]);
+      if (bean.source === recipe.source) return bean.value;
+      // Whether another container's bean will do is known only when it is finished.
+      return this.#provideAfter(bean.value, recipe, dependent);
+    }
+    return this.#make(recipe, dependent);
   }
 
   /** Disposes the beans, last made first. Gives a promise only if there is work to wait for; it never rejects. */
@@ -54,22 +60,53 @@ export class RequestScope {
     if (this.#closed) return undefined;
     if (this.#pending?.size) return Promise.allSettled(this.#pending).then(() => this.close(report));
     this.#closed = true;
-    return this.#disposals && disposeAll([...this.#disposals.values()].toReversed(), report);
+    return this.#disposals && disposeAll([...this.#disposals.values()].toReversed().flat(), report);
   }
 
-  #keep(binding: number, bean: unknown): unknown {
-    this.#beans.set(binding, bean);
-    if (isObject(bean) || typeof bean === 'function') {
-      const { [Symbol.asyncDispose]: asyncDispose, [Symbol.dispose]: syncDispose } = bean as Partial<
-        AsyncDisposable & Disposable
-      >;
-      const dispose = asyncDispose ?? syncDispose;
-      if (typeof dispose === 'function') {
-        const context = new AsyncResource('koa-interceptors');
-        (this.#disposals ??= new Map()).set(bean, () => context.runInAsyncScope<object, unknown>(dispose, bean));
-      }
+  #provideAfter(other: PromiseLike<unknown>, recipe: Recipe, dependent: ScopedBean | undefined): unknown {
+    const retry = (): unknown => this.provide(recipe, dependent);
+    return mayBeDropped(other.then(retry, retry));
+  }
+
+  #make(recipe: Recipe, dependent: ScopedBean | undefined): unknown {
+    const bean = new ScopedBean(recipe.key, recipe.id, recipe.source);
+    dependent?.addDependency(bean);
+    this.#beans.push(bean);
+    let made: unknown;
+    try {
+      made = recipe.make(bean, this);
+    } catch (error) {
+      this.#beans.splice(this.#beans.indexOf(bean), 1);
+      this.#finish(recipe, bean, bean.instance);
+      throw error;
     }
-    return bean;
+    if (isThenable(made)) return this.#finishLater(recipe, bean, made);
+    this.#finish(recipe, bean, (bean.value = made));
+    return made;
+  }
+
+  #finishLater(recipe: Recipe, bean: ScopedBean, made: PromiseLike<unknown>): Promise<unknown> {
+    const promise = (bean.value = Promise.resolve(made));
+    const settle = (value: unknown): void => {
+      this.#pending?.delete(promise);
+      this.#finish(recipe, bean, value);
+    };
+    promise.then(
+      (value) => settle((bean.value = value)),
+      () => settle(bean.instance),
+    );
+    if (recipe.disposersOf) (this.#pending ??= new Set()).add(promise);
+    return promise;
+  }
+
+  /** After a failure, `value` is the instance that was constructed before it, which may hold resources already. */
+  #finish(recipe: Recipe, bean: ScopedBean, value: unknown): void {
+    bean.isPending = false;
+    const disposers = recipe.disposersOf?.(value);
+    if (!disposers?.length || this.#disposals?.has(value)) return;
+    const context = new AsyncResource('koa-interceptors');
+    const calls = disposers.map((dispose) => () => context.runInAsyncScope(dispose, value));
+    (this.#disposals ??= new Map()).set(value, calls);
   }
 }
 

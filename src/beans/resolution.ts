@@ -1,63 +1,55 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { ServiceIdentifier } from 'inversify';
+import { isThenable } from '../values.js';
+import type { ServiceIdentifier } from './bean.js';
 import type { RequestScope } from './request-scope.js';
+import type { ScopedBean } from './scoped-bean.js';
 
-/** What a per-request binding must know of the `container.get` that reached it, since Inversify passes nothing along. */
+/** On whose behalf Inversify is resolving. It passes nothing along to a binding, so this is kept beside the call. */
 export interface Resolution {
-  /** Undefined while a bean that outlives requests is being made. */
-  readonly scope: RequestScope | undefined;
-  /** Resolves further beans from the same container. */
-  readonly source: BeanSource;
-  /** The per-request beans whose factories led here, innermost first. */
-  readonly chain: Chain | undefined;
-  /** Whether the caller needs the value at once. */
-  readonly sync: boolean;
-  /** The per-request bean that was asked for although there is no scope. */
-  denied?: ServiceIdentifier;
+  /** The request in reach. Undefined while a bean that outlives requests is being made. */
+  readonly scope?: RequestScope;
+  /** The request's bean that is being made, if the result is for one. */
+  readonly dependent?: ScopedBean;
+  /** The identifiers that lead to the singleton that is being made, if one is. */
+  readonly singletonPath?: readonly ServiceIdentifier[];
+  /** Set when a per-request bean was asked for although there is no scope. */
+  wantedRequest?: boolean;
 }
 
-export interface Chain {
-  readonly binding: number;
-  readonly id: ServiceIdentifier;
-  readonly outer: Chain | undefined;
+interface Slot {
+  resolution: Resolution | undefined;
 }
 
-export interface BeanSource {
-  /** The bean, or unless `resolution.sync` perhaps a promise of it. */
-  resolve(id: ServiceIdentifier, resolution: Resolution, name?: symbol): unknown;
-}
-
-// Inversify walks a plan synchronously, so a plain variable is enough for most, and cannot leak between requests.
+// Inversify walks most plans synchronously, so a plain variable is enough, and it cannot leak between requests.
 let current: Resolution | undefined;
 // On Node 20 and 22 an AsyncLocalStorage slows every promise in the process, so it is made only for plans that need it.
-let storage: AsyncLocalStorage<{ resolution: Resolution | undefined }> | undefined;
-
-export function unscoped(source: BeanSource): Resolution {
-  return { scope: undefined, source, chain: undefined, sync: false };
-}
+let storage: AsyncLocalStorage<Slot> | undefined;
 
 export function currentResolution(): Resolution | undefined {
   return current ?? storage?.getStore()?.resolution;
 }
 
-/** Makes the resolution current for the synchronous part of `get`. */
-export function during<T>(resolution: Resolution, get: () => T): T {
+/** Makes the resolution current for the synchronous part of `work`. No other one is current in any part of it. */
+export function during<T>(resolution: Resolution | undefined, work: () => T): T {
   const outer = current;
+  const carried = storage?.getStore()?.resolution;
   current = resolution;
   try {
-    return storage?.getStore() ? storage.run({ resolution: undefined }, get) : get();
+    return carried === undefined || carried === resolution ? work() : storage!.run({ resolution: undefined }, work);
   } finally {
     current = outer;
   }
 }
 
-/** Makes the resolution current until `get` settles. Timers and sockets that it opens do not keep it. */
-export async function throughout<T>(resolution: Resolution, get: () => Promise<T>): Promise<T> {
-  const ticket: { resolution: Resolution | undefined } = { resolution };
-  const context = (storage ??= new AsyncLocalStorage());
+/** Makes the resolution current until the result of `work` settles. Timers and sockets that it opens do not keep it. */
+export function throughout(resolution: Resolution, work: () => unknown): unknown {
+  const slot: Slot = { resolution };
+  const release = (): void => (slot.resolution = undefined);
+  let result: unknown;
   try {
-    return await during(resolution, () => context.run(ticket, get));
+    return (result = (storage ??= new AsyncLocalStorage()).run(slot, () => during(resolution, work)));
   } finally {
-    ticket.resolution = undefined;
+    if (isThenable(result)) result.then(release, release);
+    else release();
   }
 }

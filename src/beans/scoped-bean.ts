@@ -1,0 +1,93 @@
+import { beanCycle, containersDisagree } from './bean-errors.js';
+import type { ServiceIdentifier } from './bean.js';
+
+/** A container, as far as sharing a bean with another one is concerned. */
+export interface Source {
+  /** Whether the identifier has the same bindings in both. */
+  agreesWith(other: this, id: ServiceIdentifier): boolean;
+}
+
+/** A plan that was run to make a bean. */
+interface Lookup {
+  readonly id: ServiceIdentifier;
+  readonly ids: ReadonlySet<ServiceIdentifier>;
+}
+
+/**
+ * A bean of one request, with a record of what went into it.
+ *
+ * A request may pass `WebMvc`s on several containers that inherit one binding. They share its bean only if each of
+ * them would have made it from the same bindings, so that a guard never runs with another container's settings.
+ */
+export class ScopedBean {
+  /** Tells its binding from all others. */
+  readonly key: unknown;
+  readonly id: ServiceIdentifier;
+  /** The container that made it. */
+  readonly source: Source;
+  /** The bean, or its promise while it is being made and after it has failed. */
+  value: unknown;
+  isPending = true;
+  /** A per-request class's instance, from the moment of its construction. */
+  instance: object | undefined;
+  #lookups: Lookup[] | undefined;
+  #dependencies: ScopedBean[] | undefined;
+  /** The other containers that it serves. */
+  #borrowers: Source[] | undefined;
+
+  constructor(key: unknown, id: ServiceIdentifier, source: Source) {
+    this.key = key;
+    this.id = id;
+    this.source = source;
+  }
+
+  /** A factory may keep `beans` and call it later, when the bean is shared already. So this checks again. */
+  addLookup(lookup: Lookup): void {
+    if (this.#lookups?.includes(lookup)) return;
+    if (this.#borrowers?.some((other) => !this.#isSameIn(other, lookup))) throw containersDisagree(this.id, lookup.id);
+    this.#lookups = append(this.#lookups, lookup);
+  }
+
+  /** Throws if the two beans would wait for each other. */
+  addDependency(bean: ScopedBean): void {
+    if (this.#dependencies?.includes(bean)) return;
+    const cycle = bean.#waitsFor(this);
+    if (cycle) throw beanCycle([...cycle, bean.id]);
+    if (this.#borrowers?.some((other) => !bean.lendTo(other))) throw containersDisagree(this.id, bean.id);
+    this.#dependencies = append(this.#dependencies, bean);
+  }
+
+  /** Lets another container use this bean, if that one would have made the same. */
+  lendTo(borrower: Source): boolean {
+    if (borrower === this.source || this.#borrowers?.includes(borrower)) return true;
+    const parts = new Set<ScopedBean>([this]);
+    for (const part of parts) {
+      if (part.#lookups?.some((lookup) => !part.#isSameIn(borrower, lookup))) return false;
+      for (const dependency of part.#dependencies ?? []) parts.add(dependency);
+    }
+    for (const part of parts) part.#borrowers = append(part.#borrowers, borrower);
+    return true;
+  }
+
+  #isSameIn(other: Source, { ids }: Lookup): boolean {
+    return [...ids].every((id) => this.source.agreesWith(other, id));
+  }
+
+  /** The unfinished beans that lead from this one to `target`, if there is such a way. */
+  #waitsFor(target: ScopedBean): ServiceIdentifier[] | undefined {
+    if (!this.isPending) return undefined;
+    if (this === target) return [this.id];
+    for (const dependency of this.#dependencies ?? []) {
+      const rest = dependency.#waitsFor(target);
+      if (rest) return [this.id, ...rest];
+    }
+    return undefined;
+  }
+}
+
+/** Most lists hold one item, and every request makes several, so none is allocated before it is needed. */
+function append<T>(list: T[] | undefined, item: T): T[] {
+  if (list === undefined) return [item];
+  list.push(item);
+  return list;
+}
