@@ -1,0 +1,118 @@
+import { setImmediate } from 'node:timers/promises';
+import test from 'ava';
+import { Container, decorate, postConstruct, preDestroy } from 'inversify';
+import { bindPerRequest } from 'koa-interceptors';
+import { injecting, resolving } from '../support/beans.js';
+
+const disposable = (log, name) => ({ [Symbol.dispose]: () => log.push(name) });
+
+/** A class that injects `dependency`, and whose async `@postConstruct` runs `load`. */
+function loading(log, load, dependency = 'tx') {
+  class Loader {
+    async load() {
+      await setImmediate();
+      load();
+    }
+    [Symbol.dispose]() {
+      log.push('loader');
+    }
+  }
+  decorate(postConstruct(), Loader, 'load');
+  return injecting(Loader, dependency);
+}
+
+function refuse() {
+  throw new Error('no database');
+}
+
+for (const [outcome, load] of Object.entries({ rejects: refuse, resolves: () => {} })) {
+  test(`beans.get of a per-request class whose async postConstruct ${outcome} is an error, and all is disposed`, async (t) => {
+    const log = [];
+    const container = new Container();
+    const Loader = loading(log, load);
+    bindPerRequest(container, 'tx', () => disposable(log, 'tx'));
+    bindPerRequest(container, Loader);
+    bindPerRequest(container, 'hasty', (_ctx, beans) => beans.get(Loader));
+    const { ask } = await resolving(t, container, (resolve) => resolve('hasty'));
+    t.is(await ask(), 'UNRESOLVED_BEAN');
+    t.deepEqual(log, ['loader', 'tx']);
+  });
+}
+
+for (const scope of ['inTransientScope', 'inSingletonScope']) {
+  test(`beans.get of such a class ${scope} leaves no unhandled rejection either`, async (t) => {
+    const container = new Container();
+    const Loader = loading([], refuse);
+    container.bind('tx').toConstantValue({});
+    container.bind(Loader).toSelf()[scope]();
+    bindPerRequest(container, 'hasty', (_ctx, beans) => beans.get(Loader));
+    const { ask } = await resolving(t, container, (resolve) => resolve('hasty'));
+    t.is(await ask(), 'UNRESOLVED_BEAN');
+  });
+}
+
+test('an instance that was constructed after an await, and then failed, is disposed', async (t) => {
+  const log = [];
+  const container = new Container();
+  const Loader = loading(log, refuse, 'slow');
+  container.bind('slow').toResolvedValue(() => setImmediate());
+  bindPerRequest(container, Loader);
+  const { ask } = await resolving(t, container, (resolve) => resolve(Loader));
+  t.regex(await ask(), /postConstruct/);
+  t.deepEqual(log, ['loader']);
+});
+
+test("a per-request class's preDestroy runs once, and its dispose method follows even if that throws", async (t) => {
+  const log = [];
+  class Session {
+    async flush() {
+      log.push(await setImmediate('flush'));
+      throw new Error('disk full');
+    }
+    [Symbol.dispose]() {
+      log.push('session');
+    }
+  }
+  class Lock {
+    [Symbol.dispose]() {
+      log.push('lock');
+    }
+  }
+  decorate(preDestroy(), Session, 'flush');
+  decorate(preDestroy(), Lock, Symbol.dispose);
+  const container = new Container();
+  bindPerRequest(container, Lock);
+  bindPerRequest(container, injecting(Session, Lock));
+  bindPerRequest(container, 'alias', (_ctx, beans) => beans.get(Session));
+  const { ask, errors } = await resolving(t, container, (resolve) => resolve('alias'));
+  await ask();
+  t.deepEqual(log, ['flush', 'session', 'lock']);
+  t.like(errors, [{ message: 'disk full' }]);
+});
+
+test('a singleton that a factory hands on is not disposed, however the factory got it', async (t) => {
+  const log = [];
+  class Pool {
+    [Symbol.dispose]() {
+      log.push('autobound');
+    }
+  }
+  const parent = new Container({ autobind: true, defaultScope: 'Singleton' });
+  const container = new Container({ parent });
+  const constant = disposable(log, 'constant');
+  parent.bind('constant').toConstantValue(constant);
+  parent.bind('async').toDynamicValue(async () => disposable(log, 'async'));
+  container.bind('transient').toDynamicValue(() => disposable(log, 'transient'));
+  const factories = [
+    () => constant,
+    (_ctx, beans) => beans.getAsync('async'),
+    () => parent.get(Pool),
+    (_ctx, beans) => beans.get('transient'),
+  ];
+  for (const [index, factory] of factories.entries()) bindPerRequest(container, `bean ${index}`, factory);
+  const { ask } = await resolving(t, container, async (resolve) => {
+    for (const index of factories.keys()) await resolve(`bean ${index}`);
+  });
+  await ask();
+  t.deepEqual(log, ['transient']);
+});
