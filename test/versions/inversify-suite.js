@@ -1,0 +1,10 @@
+// Every bean test. AVA wants all tests declared in one go, so a single dynamic import brings them in.
+import '../beans/captives.test.js';
+import '../beans/configurers.test.js';
+import '../beans/containers.test.js';
+import '../beans/cost.test.js';
+import '../beans/disposal.test.js';
+import '../beans/graphs.test.js';
+import '../configuration.test.js';
+import '../decorators/beans.test.ts';
+import '../decorators/controllers.test.ts';
