@@ -14,6 +14,8 @@ export interface PerRequestBinding {
   readonly id: ServiceIdentifier;
   /** Undefined if `id` is a class that the container constructs. */
   readonly factory: ((ctx: Context, beans: RequestBeans) => unknown) | undefined;
+  /** The id that Inversify gave the binding. */
+  key: number;
   /** For a class, the id of its `CONSTRUCTED` binding. */
   constructedBy?: number;
 }

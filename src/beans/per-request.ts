@@ -36,11 +36,12 @@ export function bindPerRequest<T>(
   // A module of Inversify 6 is given the bare `bind` function.
   if (typeof container === 'function' || isInversify6(container)) throw needsInversify7(id);
 
-  const binding: PerRequestBinding = { id, factory };
+  const binding: PerRequestBinding = { id, factory, key: -1 };
   const provider = markPerRequest(binding, (context) => PlannedBeans.provide(binding, context) as T);
   const syntax = container.bind(id).toDynamicValue(provider);
   // Only now can a module's options be told from those of an older Inversify.
   if (typeof syntax.getIdentifier !== 'function') throw needsInversify7(id);
+  binding.key = syntax.getIdentifier().id;
   const transient = syntax.inTransientScope();
   if (factory) return;
 

@@ -14,6 +14,8 @@ import { dependentRecipe, type Maker, perRequestRecipe } from './recipes.js';
 import type { Recipe, RequestScope } from './request-scope.js';
 import { currentResolution, during, type Resolution, throughout } from './resolution.js';
 
+type BeanGetter = (scope: RequestScope) => unknown;
+
 /**
  * The beans of a container of Inversify 7.11 or 8.
  *
@@ -25,12 +27,12 @@ export class PlannedBeans implements Delegate, Maker {
   readonly plugin: ContainerPlugin;
   /** By the root of the plan. */
   readonly #inspections = new WeakMap<object, Inspection>();
-  // These two are valid until a binding changes.
+  // These three are valid until a binding changes.
   readonly #inspectionsById = new Map<ServiceIdentifier, Inspection>();
-  readonly #recipes = new Map<PerRequestBinding | Inspection, Recipe>();
+  readonly #recipes = new Map<PerRequestBinding, Recipe>();
+  readonly #getters = new Map<ServiceIdentifier, BeanGetter>();
   /** The beans that declare no per-request dependency, but asked for one at start-up. */
   readonly #hiddenDependents = new Set<ServiceIdentifier>();
-  #hasServedRequest = false;
 
   static of(container: Container): PlannedBeans {
     const plugin = ContainerPlugin.of(container);
@@ -74,20 +76,12 @@ export class PlannedBeans implements Delegate, Maker {
       if (!isOutside && !resolution.wantedRequest) throw error;
     }
     this.#hiddenDependents.add(id);
+    this.#getters.delete(id);
     return undefined;
   }
 
   async inScope(id: ServiceIdentifier, scope: RequestScope): Promise<unknown> {
-    const inspection = this.inspect(id);
-    const { binding } = inspection.root!;
-    if (binding.scope === 'Singleton') return during(undefined, () => this.plugin.run(inspection.plan));
-    if (!this.#hasServedRequest) watchAllContainers(this.plugin.container, adoptIfResolving);
-    this.#hasServedRequest = true;
-
-    const isDependent =
-      inspection.perRequest.length > 0 ? !perRequestBindingOf(binding) : this.#hiddenDependents.has(id);
-    if (!isDependent) return this.resolve(inspection, { scope });
-    return scope.provide(this.#recipeOf(inspection), undefined);
+    return (this.#getters.get(id) ?? this.#createGetter(id))(scope);
   }
 
   isAnswering(): boolean {
@@ -112,6 +106,7 @@ export class PlannedBeans implements Delegate, Maker {
   forgetPlans(): void {
     this.#inspectionsById.clear();
     this.#recipes.clear();
+    this.#getters.clear();
   }
 
   agreesWith(other: this, id: ServiceIdentifier): boolean {
@@ -125,12 +120,7 @@ export class PlannedBeans implements Delegate, Maker {
   }
 
   inspect(id: ServiceIdentifier): Inspection {
-    let inspection = this.#inspectionsById.get(id);
-    if (inspection === undefined) {
-      inspection = this.#inspectQuery({ serviceIdentifier: id, isMultiple: false });
-      this.#inspectionsById.set(id, inspection);
-    }
-    return inspection;
+    return cached(this.#inspectionsById, id, () => this.#inspectQuery({ serviceIdentifier: id, isMultiple: false }));
   }
 
   /** A plan serves all requests, so none is in reach of the `when` conditions that shape it. */
@@ -175,7 +165,8 @@ export class PlannedBeans implements Delegate, Maker {
   }
 
   #run({ plan }: Inspection, resolution: Resolution, needsRequestLater: boolean): unknown {
-    return (needsRequestLater && resolution.scope ? throughout : during)(resolution, () => this.plugin.run(plan));
+    const run = (): unknown => this.plugin.run(plan);
+    return needsRequestLater && resolution.scope ? throughout(resolution, run) : during(resolution, run);
   }
 
   /** The singleton, or its promise. */
@@ -184,18 +175,35 @@ export class PlannedBeans implements Delegate, Maker {
     return mayBeDropped(during({ singletonPath: path }, () => this.plugin.run(plan)));
   }
 
-  #recipeOf(bean: PerRequestBinding | Inspection): Recipe {
-    let recipe = this.#recipes.get(bean);
-    if (recipe === undefined) {
-      recipe = 'plan' in bean ? dependentRecipe(this, bean) : perRequestRecipe(this, bean);
-      this.#recipes.set(bean, recipe);
+  /** Decides once how requests get the bean. */
+  #createGetter(id: ServiceIdentifier): BeanGetter {
+    const inspection = this.inspect(id);
+    const { binding } = inspection.root!;
+    const isDependent =
+      inspection.perRequest.length > 0 ? !perRequestBindingOf(binding) : this.#hiddenDependents.has(id);
+    let getter: BeanGetter;
+    if (binding.scope === 'Singleton') {
+      getter = () => during(undefined, () => this.plugin.run(inspection.plan));
+    } else {
+      watchAllContainers(this.plugin.container, adoptIfResolving);
+      const recipe = isDependent ? dependentRecipe(this, inspection) : undefined;
+      getter = recipe ? (scope) => scope.provide(recipe, undefined) : (scope) => this.resolve(inspection, { scope });
     }
+    this.#getters.set(id, getter);
+    return getter;
+  }
+
+  #createRecipe(binding: PerRequestBinding): Recipe {
+    const recipe = perRequestRecipe(this, binding);
+    this.#recipes.set(binding, recipe);
     return recipe;
   }
 
   #provide(binding: PerRequestBinding, resolution: Resolution): unknown {
     const { scope, singletonPath } = resolution;
-    if (scope !== undefined) return scope.provide(this.#recipeOf(binding), resolution.dependent);
+    if (scope !== undefined) {
+      return scope.provide(this.#recipes.get(binding) ?? this.#createRecipe(binding), resolution.dependent);
+    }
     if (singletonPath !== undefined) throw captiveBean(singletonPath.at(-1)!, [...singletonPath, binding.id]);
     resolution.wantedRequest = true;
     throw outsideRequest(binding.id);

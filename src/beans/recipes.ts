@@ -23,6 +23,7 @@ export function dependentRecipe(source: Maker, inspection: Inspection): Recipe {
     id: inspection.id,
     source,
     make: (dependent, scope) => source.resolve(inspection, { scope, dependent }),
+    disposersOf: undefined,
   };
 }
 
@@ -30,7 +31,7 @@ export function perRequestRecipe(source: Maker, binding: PerRequestBinding): Rec
   const { id, factory } = binding;
   if (factory === undefined) return classRecipe(source, binding);
   return {
-    key: binding,
+    key: binding.key,
     id,
     source,
     // The factory reaches the request through its arguments alone, so nothing that it gets elsewhere can capture it.
@@ -57,7 +58,7 @@ function classRecipe(source: Maker, binding: PerRequestBinding): Recipe {
     if (bean !== undefined) bean.instance = instance;
   });
   return {
-    key: binding,
+    key: binding.key,
     id: binding.id,
     source,
     make(dependent, scope) {

@@ -10,14 +10,14 @@ export type Disposer = (this: unknown) => unknown;
 
 /** How one container makes the bean of one binding. */
 export interface Recipe {
-  /** Tells the binding from all others. */
-  readonly key: unknown;
+  /** The id of the binding. */
+  readonly key: number;
   readonly id: ServiceIdentifier;
   readonly source: Source;
   /** The value, or its promise. */
   make(bean: ScopedBean, scope: RequestScope): unknown;
-  /** The methods that dispose of a value, in order. Left out for a bean that the request does not own. */
-  disposersOf?(value: unknown): readonly Disposer[];
+  /** The methods that dispose of a value, in order. Undefined for a bean that the request does not own. */
+  readonly disposersOf: ((value: unknown) => readonly Disposer[]) | undefined;
 }
 
 /** The beans of one HTTP request. */
@@ -43,7 +43,7 @@ export class RequestScope {
     if (this.#closed) throw requestIsOver(recipe.id);
     for (const bean of this.#beans) {
       if (bean.key !== recipe.key) continue;
-      if (!bean.isPending && !bean.lendTo(recipe.source)) continue;
+      if (bean.source !== recipe.source && !bean.isPending && !bean.lendTo(recipe.source)) continue;
       dependent?.addDependency(bean);
       if (!bean.isPending) return bean.value;
       // It has not even returned a promise yet, so it is its own factory that asks.

@@ -20,8 +20,8 @@ interface Lookup {
  * them would have made it from the same bindings, so that a guard never runs with another container's settings.
  */
 export class ScopedBean {
-  /** Tells its binding from all others. */
-  readonly key: unknown;
+  /** The id of its binding. */
+  readonly key: number;
   readonly id: ServiceIdentifier;
   /** The container that made it. */
   readonly source: Source;
@@ -35,7 +35,7 @@ export class ScopedBean {
   /** The other containers that it serves. */
   #borrowers: Source[] | undefined;
 
-  constructor(key: unknown, id: ServiceIdentifier, source: Source) {
+  constructor(key: number, id: ServiceIdentifier, source: Source) {
     this.key = key;
     this.id = id;
     this.source = source;
@@ -51,7 +51,7 @@ export class ScopedBean {
   /** Throws if the two beans would wait for each other. */
   addDependency(bean: ScopedBean): void {
     if (this.#dependencies?.includes(bean)) return;
-    const cycle = bean.#waitsFor(this);
+    const cycle = bean.isPending && bean.#waitsFor(this);
     if (cycle) throw beanCycle([...cycle, bean.id]);
     if (this.#borrowers?.some((other) => !bean.lendTo(other))) throw containersDisagree(this.id, bean.id);
     this.#dependencies = append(this.#dependencies, bean);
