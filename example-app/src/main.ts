@@ -10,6 +10,9 @@ const { app, mvc, log, close } = await createApp(settings);
 const server = app.listen(settings.PORT, settings.HOST);
 await once(server, 'listening');
 
+// The listeners stay: Ctrl-C arrives from the terminal and again from npm, and the second must not kill the process.
+const stopAsked = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+
 const url = `http://localhost:${(server.address() as AddressInfo).port}`;
 log.info({ url }, 'listening');
 if (settings.isDemo) {
@@ -25,7 +28,7 @@ Order desk is running. Its data is kept in memory.
 `);
 }
 
-await Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
+await stopAsked;
 log.info('draining');
 // A connection that is busy now stays open after its response, unless it is closed once idle.
 const sweep = setInterval(() => server.closeIdleConnections(), 100);
