@@ -1,5 +1,4 @@
 import 'reflect-metadata';
-import { bodyParser } from '@koa/bodyparser';
 import { Container } from 'inversify';
 import Koa from 'koa';
 import { createWebMvc, type WebMvc } from 'koa-interceptors';
@@ -13,7 +12,9 @@ import { Database, openEmbedded, openPostgres } from './services/database.js';
 import { createSchema } from './services/schema.js';
 import { openMemory, openRedis, Store } from './services/store.js';
 import { Settings } from './settings.js';
+import { apiErrors } from './web/api-errors.js';
 import { apiRouter } from './web/api.js';
+import { errorPages } from './web/error-pages.js';
 import { AdminPage, LoginPages, Mvc, OrderPages } from './web/pages.js';
 import { render } from './web/views.js';
 
@@ -45,15 +46,14 @@ export async function createApp(settings: Settings): Promise<OrderDesk> {
   const app = new Koa({ keys: [settings.SESSION_SECRET], proxy: settings.TRUST_PROXY, maxIpsCount: 1 });
   app.context.render = render;
   app.on('error', ({ name, message, stack, status = 500 }: Error & { status?: number }) => {
-    // A body parser's complaint quotes the body, which may hold a password.
     if (status >= 500) log.error({ error: { name, message, stack } }, 'error');
   });
-  app.use(bodyParser());
+  app.use(apiErrors).use(errorPages);
   // The API comes first, since it has no use for a session.
   app.use(mvc.routes(apiRouter(mvc)));
   app.use(createSession({ store, prefix: 'session:', sameSite: 'lax' }, app));
   app.use(mvc.routes(pages)).use(pages.allowedMethods());
-  mvc.check();
+  mvc.check({ app, strict: true });
 
   const close = async (): Promise<void> => {
     store.close();

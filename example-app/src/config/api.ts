@@ -1,4 +1,3 @@
-import { STATUS_CODES } from 'node:http';
 import { ContainerModule, inject, injectable } from 'inversify';
 import {
   type CorsRegistry,
@@ -6,11 +5,12 @@ import {
   type InterceptorRegistry,
   WebMvcConfigurer,
 } from 'koa-interceptors';
-import { LoginInterceptor } from 'koa-interceptors/builtin';
+import { LoginInterceptor, ParamValidInterceptor } from 'koa-interceptors/builtin';
 import { Public } from '../annotations.js';
 import { SignatureInterceptor } from '../interceptors/signature.js';
 import { Tokens } from '../services/tokens.js';
 import { Settings } from '../settings.js';
+import { isApi, reportProblem } from '../web/api-errors.js';
 import { Order } from './order.js';
 
 @injectable()
@@ -31,6 +31,7 @@ class ApiConfig implements WebMvcConfigurer {
       .excludeAnnotatedWith(Public)
       .order(Order.login);
     registry.addInterceptor(SignatureInterceptor).addPathPatterns('/api/webhooks/**').order(Order.login);
+    registry.addInterceptor(new ParamValidInterceptor()).addPathPatterns('/api/**').order(Order.validate);
   }
 
   addCorsMappings(registry: CorsRegistry): void {
@@ -39,10 +40,9 @@ class ApiConfig implements WebMvcConfigurer {
 
   addExceptionResolvers(registry: ExceptionResolverRegistry): void {
     registry.addExceptionResolver({
-      resolveException(ctx, handler, error) {
-        if (!String(handler.route).startsWith('/api/') || ctx.status >= 500) return false;
-        ctx.body = { title: STATUS_CODES[ctx.status], status: ctx.status, detail: error.message };
-        ctx.type = 'application/problem+json';
+      resolveException(ctx, _handler, error) {
+        if (!isApi(ctx) || ctx.status >= 500) return false;
+        reportProblem(ctx, error.message);
         return true;
       },
     });
@@ -50,6 +50,6 @@ class ApiConfig implements WebMvcConfigurer {
 }
 
 export const apiModule = new ContainerModule(({ bind }) => {
-  bind(WebMvcConfigurer).to(ApiConfig);
-  for (const type of [Tokens, TokenInterceptor, SignatureInterceptor]) bind<object>(type).toSelf();
+  bind(WebMvcConfigurer).to(ApiConfig).inSingletonScope();
+  for (const type of [Tokens, TokenInterceptor, SignatureInterceptor]) bind<object>(type).toSelf().inSingletonScope();
 });

@@ -2,13 +2,13 @@ import { ContainerModule, inject, injectable } from 'inversify';
 import { bindPerRequest, type InterceptorRegistry, WebMvcConfigurer } from 'koa-interceptors';
 import {
   AccessLogInterceptor,
-  ParamValidInterceptor,
   RoleInterceptor,
   StopWatchInterceptor,
   UnitOfWorkInterceptor,
 } from 'koa-interceptors/builtin';
 import type { Logger } from 'pino';
 import { Roles, Transactional } from '../annotations.js';
+import { readBody } from '../interceptors/body.js';
 import { RateLimitInterceptor } from '../interceptors/rate-limit.js';
 import { Database, Transaction } from '../services/database.js';
 import { Orders } from '../services/orders.js';
@@ -28,12 +28,13 @@ class CommonConfig implements WebMvcConfigurer {
     });
     registry.addInterceptor(new AccessLogInterceptor({ logger })).order(Order.observe);
     registry.addInterceptor(stopWatch).order(Order.observe);
+    // Here and not in app.use, so that a bad body is logged and answered as any other error of its route is.
+    registry.addMiddleware(readBody, 'BodyParser').order(Order.parse);
     registry.addInterceptor(RateLimitInterceptor).addPathPatterns('/api/**', '/login').order(Order.limit);
     registry
       .addInterceptor(new RoleInterceptor({ annotation: Roles }))
       .annotatedWith(Roles)
       .order(Order.role);
-    registry.addInterceptor(new ParamValidInterceptor()).order(Order.validate);
     registry.addInterceptor(UnitOfWorkInterceptor).annotatedWith(Transactional).order(Order.transaction);
   }
 }
@@ -49,12 +50,13 @@ function unitOfWork(database: Database): UnitOfWorkInterceptor<Transaction> {
 
 export const commonModule = new ContainerModule((options) => {
   const { bind } = options;
-  bind(WebMvcConfigurer).to(CommonConfig);
-  bind(RateLimitInterceptor).toSelf();
+  bind(WebMvcConfigurer).to(CommonConfig).inSingletonScope();
+  bind(RateLimitInterceptor).toSelf().inSingletonScope();
   bind(UnitOfWorkInterceptor<Transaction>)
     .toResolvedValue(unitOfWork, [Database])
     .inSingletonScope();
   bindPerRequest(options, Transaction, (ctx, beans) => beans.get(UnitOfWorkInterceptor<Transaction>).current(ctx));
-  bind(Orders).toSelf();
-  bind(Users).toSelf();
+  // These hold the request's transaction, so they cannot be singletons.
+  bindPerRequest(options, Orders);
+  bindPerRequest(options, Users);
 });

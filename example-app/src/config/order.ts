@@ -2,11 +2,14 @@
 export const Order = {
   observe: 10,
   prepare: 20,
-  limit: 30,
-  login: 40,
-  role: 50,
-  upload: 60,
-  csrf: 70,
-  validate: 80,
-  transaction: 90,
+  // Ahead of the limit, so that a form which meets it keeps what was typed.
+  parse: 30,
+  form: 40,
+  limit: 50,
+  login: 60,
+  role: 70,
+  upload: 80,
+  csrf: 90,
+  validate: 100,
+  transaction: 110,
 };

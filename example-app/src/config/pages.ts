@@ -1,16 +1,16 @@
 import { ContainerModule } from 'inversify';
-import {
-  type ExceptionResolverRegistry,
-  type InterceptorRegistry,
-  ModelAndView,
-  WebMvcConfigurer,
-} from 'koa-interceptors';
-import { LocaleChangeInterceptor, LoginInterceptor } from 'koa-interceptors/builtin';
-import { Public, Upload } from '../annotations.js';
+import type { Context } from 'koa';
+import { type ExceptionResolverRegistry, type InterceptorRegistry, WebMvcConfigurer } from 'koa-interceptors';
+import { LoginInterceptor, ParamValidInterceptor, type ValidationFailure } from 'koa-interceptors/builtin';
+import { Form, Public, Upload } from '../annotations.js';
 import { CsrfInterceptor } from '../interceptors/csrf.js';
+import { FormInterceptor } from '../interceptors/form.js';
 import { MultipartInterceptor, TempFolderInterceptor } from '../interceptors/upload.js';
+import { Problem } from '../problem.js';
+import { isApi } from '../web/api-errors.js';
+import { errorPage } from '../web/error-pages.js';
 import { AdminPage, LoginPages, OrderPages } from '../web/pages.js';
-import { LOCALES } from '../web/views.js';
+import { localeChange } from '../web/views.js';
 import { Order } from './order.js';
 
 class PagesConfig implements WebMvcConfigurer {
@@ -20,26 +20,36 @@ class PagesConfig implements WebMvcConfigurer {
       registry.addInterceptor(bean).excludePathPatterns('/api/**');
     const login = new LoginInterceptor({ user: (ctx) => ctx.session.user, isBrowser: () => true });
 
-    onPages(new LocaleChangeInterceptor({ supported: LOCALES })).order(Order.prepare);
+    onPages(localeChange).order(Order.prepare);
+    onPages(new FormInterceptor()).annotatedWith(Form).order(Order.form);
     onPages(login).excludeAnnotatedWith(Public).order(Order.login);
     onPages(TempFolderInterceptor).annotatedWith(Upload).order(Order.upload);
     onPages(new MultipartInterceptor()).annotatedWith(Upload).order(Order.upload);
     onPages(new CsrfInterceptor()).order(Order.csrf);
+    onPages(new ParamValidInterceptor({ onInvalid })).order(Order.validate);
   }
 
   addExceptionResolvers(registry: ExceptionResolverRegistry): void {
     registry.addExceptionResolver({
-      resolveException(ctx, handler, error) {
-        // A 500 goes on to Koa, which logs it and keeps its message from the visitor.
-        if (String(handler.route).startsWith('/api/') || ctx.status >= 500) return false;
-        ctx.body = new ModelAndView('error', { message: error.message });
+      resolveException(ctx, _handler, error) {
+        // A fault of the server goes on to errorPages, so that the access log shows its request as failed.
+        if (isApi(ctx) || ctx.status >= 500) return false;
+        ctx.body = errorPage(ctx, error instanceof Problem ? error.reason : undefined);
         return true;
       },
     });
   }
 }
 
+function onInvalid(ctx: Context, errors: ValidationFailure[]): void {
+  if (errors.some(({ source }) => source === 'path')) throw new Problem(404, 'notFound');
+  const fields = errors.map(({ name }) => name);
+  ctx.body = errorPage(ctx, 'invalid', fields);
+}
+
 export const pagesModule = new ContainerModule(({ bind }) => {
-  bind(WebMvcConfigurer).to(PagesConfig);
-  for (const type of [TempFolderInterceptor, LoginPages, OrderPages, AdminPage]) bind<object>(type).toSelf();
+  bind(WebMvcConfigurer).to(PagesConfig).inSingletonScope();
+  for (const type of [TempFolderInterceptor, LoginPages, AdminPage]) bind<object>(type).toSelf().inSingletonScope();
+  // It injects Orders, so each request needs its own.
+  bind(OrderPages).toSelf().inTransientScope();
 });

@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto';
 import { inject, injectable } from 'inversify';
 import type { Context } from 'koa';
 import type { HandlerInterceptor } from 'koa-interceptors';
+import { Problem } from '../problem.js';
 import { Settings } from '../settings.js';
 import { isSameSecret } from './secrets.js';
 
@@ -14,6 +15,7 @@ export class SignatureInterceptor implements HandlerInterceptor {
     const expected = createHmac('sha256', this.settings.WEBHOOK_SECRET)
       .update(ctx.request.rawBody ?? '')
       .digest('hex');
-    return isSameSecret(ctx.get('X-Signature'), expected) || ctx.throw(401, 'The signature is wrong.');
+    if (!isSameSecret(ctx.get('X-Signature'), expected)) throw new Problem(401, 'wrongSignature');
+    return true;
   }
 }

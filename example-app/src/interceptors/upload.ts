@@ -4,6 +4,7 @@ import { formidable, multipart } from 'formidable';
 import { inject, injectable } from 'inversify';
 import type { Context } from 'koa';
 import type { HandlerInterceptor } from 'koa-interceptors';
+import { Problem } from '../problem.js';
 import { Settings } from '../settings.js';
 
 // These are two interceptors because a preHandle that throws gets no afterCompletion. The folder's has passed by the
@@ -27,7 +28,7 @@ export class TempFolderInterceptor implements HandlerInterceptor {
 export class MultipartInterceptor implements HandlerInterceptor {
   async preHandle(ctx: Context): Promise<boolean> {
     // The parser would wait for ever for a client that has left already.
-    if (!ctx.is('multipart/form-data') || ctx.req.destroyed) ctx.throw(400, 'Send a multipart form.');
+    if (!ctx.is('multipart/form-data') || ctx.req.destroyed) throw new Problem(400, 'badUpload');
     const parser = formidable({
       uploadDir: ctx.state.tempFolder as string,
       maxFiles: 1,
@@ -35,9 +36,9 @@ export class MultipartInterceptor implements HandlerInterceptor {
       maxFieldsSize: 10_000,
       enabledPlugins: [multipart],
     });
-    const [fields, files] = await parser
-      .parse(ctx.req)
-      .catch(() => ctx.throw(400, 'Send one file, not empty and of up to 5 MB.'));
+    const [fields, files] = await parser.parse(ctx.req).catch(() => {
+      throw new Problem(400, 'badUpload');
+    });
     ctx.request.body = Object.fromEntries(Object.entries(fields).map(([name, values]) => [name, values?.[0]]));
     ctx.state.file = files.file?.[0];
     return true;

@@ -2,6 +2,7 @@ import { inject, injectable } from 'inversify';
 import type { Context } from 'koa';
 import { KoaContext } from 'koa-interceptors';
 import { z } from 'zod';
+import { Problem } from '../problem.js';
 import { Transaction } from './database.js';
 import type { User } from './users.js';
 
@@ -21,7 +22,7 @@ export type Order = NewOrder & { id: number; owner: string; paid: boolean; fileN
 const COLUMNS = 'id, owner, item, quantity, note, paid, file_name as "fileName"';
 const VISIBLE = '($1::text is null or owner = $1)';
 
-/** It injects the request's transaction and context, so it is made per request, and so is whatever injects it. */
+/** The orders that the request's user may see, in the request's transaction. */
 @injectable()
 export class Orders {
   constructor(
@@ -51,7 +52,8 @@ export class Orders {
       [item, quantity],
     );
     // The unit of work takes the insert back.
-    if (taken.length === 0) this.ctx.throw(409, `There is not enough in stock: ${quantity} × ${item}.`);
+    if (taken.length === 0)
+      throw new Problem(409, 'outOfStock', `There is not enough in stock: ${quantity} × ${item}.`);
     return order;
   }
 
@@ -86,6 +88,7 @@ export class Orders {
 
   async #one<Row>(sql: string, values: unknown[]): Promise<Row> {
     const [row] = await this.transaction.query<Row>(sql, values);
-    return row ?? this.ctx.throw(404, 'There is no such order or file.');
+    if (!row) throw new Problem(404, 'noSuchOrder');
+    return row;
   }
 }

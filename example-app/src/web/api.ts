@@ -4,6 +4,7 @@ import type { WebMvc } from 'koa-interceptors';
 import { Validated } from 'koa-interceptors/builtin';
 import { z } from 'zod';
 import { Public, Roles, Transactional } from '../annotations.js';
+import { Problem } from '../problem.js';
 import { Database } from '../services/database.js';
 import { newOrder, orderId, Orders } from '../services/orders.js';
 import { Tokens } from '../services/tokens.js';
@@ -16,7 +17,7 @@ export function apiRouter(mvc: WebMvc): Router {
 
   router.post('/tokens', Public.route(), Validated.route({ body: credentials }), transactional, async (ctx) => {
     const user = await (await mvc.resolve(ctx, Users)).authenticate(ctx.state.validated.body);
-    if (!user) return ctx.throw(401, 'The name or the password is wrong.');
+    if (!user) throw new Problem(401, 'wrongLogin');
     ctx.status = 201;
     ctx.body = { token: await (await mvc.resolve(ctx, Tokens)).issue(user) };
   });

@@ -13,8 +13,10 @@ import {
   RequestBody,
   RequestParam,
 } from 'koa-interceptors/controllers';
-import { Public, Roles, Transactional, Upload } from '../annotations.js';
-import { ITEMS, type NewOrder, newOrder, orderId, Orders } from '../services/orders.js';
+import { Form, Public, Roles, Transactional, Upload } from '../annotations.js';
+import { newCsrfToken } from '../interceptors/csrf.js';
+import { Problem } from '../problem.js';
+import { type NewOrder, newOrder, orderId, Orders } from '../services/orders.js';
 import { type Credentials, credentials, Users } from '../services/users.js';
 
 export const Mvc = Symbol('Mvc');
@@ -32,11 +34,12 @@ export class LoginPages {
   @GetMapping('/login')
   @Public()
   form(@RequestParam('returnTo') returnTo?: string): ModelAndView {
-    return new ModelAndView('login', { returnTo });
+    return new ModelAndView('login', { typed: { returnTo } });
   }
 
   @PostMapping('/login')
   @Public()
+  @Form({ view: 'login', keep: ['name', 'returnTo'] })
   @Transactional()
   async logIn(
     @Ctx() ctx: Context,
@@ -44,12 +47,9 @@ export class LoginPages {
     @RequestParam('returnTo') returnTo?: string,
   ): Promise<ModelAndView> {
     const user = await (await this.mvc.resolve(ctx, Users)).authenticate(given);
-    if (!user) {
-      ctx.status = 401;
-      return new ModelAndView('login', { returnTo, name: given.name, failed: true });
-    }
+    if (!user) throw new Problem(401, 'wrongLogin');
     // A new id and token, so that ones learnt before the login are worth nothing after it.
-    Object.assign(ctx.session, { user, csrf: undefined });
+    Object.assign(ctx.session, { user, csrf: newCsrfToken() });
     await ctx.session.regenerate();
     return new ModelAndView(`redirect:${safeReturnPath(returnTo, '/orders')}`);
   }
@@ -68,10 +68,11 @@ export class OrderPages {
 
   @GetMapping()
   async list(): Promise<ModelAndView> {
-    return new ModelAndView('orders', { orders: await this.orders.list(), items: ITEMS });
+    return new ModelAndView('orders', { orders: await this.orders.list() });
   }
 
   @PostMapping()
+  @Form({ view: 'new-order', keep: ['item', 'quantity', 'note'] })
   async create(@RequestBody(newOrder) order: NewOrder): Promise<ModelAndView> {
     await this.orders.create(order);
     return new ModelAndView('redirect:/orders');
@@ -80,7 +81,8 @@ export class OrderPages {
   @PostMapping('/:id/file')
   @Upload()
   async attach(@Ctx() ctx: Context, @PathVariable('id', orderId) id: number): Promise<ModelAndView> {
-    const file = (ctx.state.file as File | undefined) ?? ctx.throw(400, 'Choose a file.');
+    const file = ctx.state.file as File | undefined;
+    if (!file) throw new Problem(400, 'badUpload');
     const name = file.originalFilename?.replace(/\p{Cc}/gu, '').slice(-200) || 'file';
     await this.orders.attach(id, name, await readFile(file.filepath));
     return new ModelAndView('redirect:/orders');

@@ -1,65 +1,39 @@
 import { fileURLToPath } from 'node:url';
 import { Eta } from 'eta';
 import type { Context } from 'koa';
+import { LocaleChangeInterceptor } from 'koa-interceptors/builtin';
+import type { SentForm } from '../interceptors/form.js';
+import { ITEMS } from '../services/orders.js';
+import { type Locale, LOCALES, TEXTS } from '../texts.js';
 
-const en = {
-  orders: 'Orders',
-  routes: 'Routes',
-  logIn: 'Log in',
-  logOut: 'Log out',
-  name: 'Name',
-  password: 'Password',
-  wrongLogin: 'The name or the password is wrong.',
-  item: 'Item',
-  quantity: 'Quantity',
-  note: 'Note',
-  owner: 'Owner',
-  status: 'Status',
-  file: 'File',
-  paid: 'paid',
-  open: 'open',
-  create: 'Place order',
-  attach: 'Attach',
-  noOrders: 'No orders yet.',
-  error: 'That did not work',
-  legend: 'Each number is an interceptor’s place in the running order of that route.',
-};
-
-const de: typeof en = {
-  orders: 'Bestellungen',
-  routes: 'Routen',
-  logIn: 'Anmelden',
-  logOut: 'Abmelden',
-  name: 'Name',
-  password: 'Passwort',
-  wrongLogin: 'Name oder Passwort ist falsch.',
-  item: 'Artikel',
-  quantity: 'Menge',
-  note: 'Notiz',
-  owner: 'Von',
-  status: 'Status',
-  file: 'Datei',
-  paid: 'bezahlt',
-  open: 'offen',
-  create: 'Bestellen',
-  attach: 'Anhängen',
-  noOrders: 'Noch keine Bestellungen.',
-  error: 'Das hat nicht geklappt',
-  legend: 'Jede Zahl ist der Platz eines Interceptors in der Reihenfolge dieser Route.',
-};
-
-const MESSAGES: Record<string, typeof en> = { en, de };
-export const LOCALES = Object.keys(MESSAGES);
+export const localeChange = new LocaleChangeInterceptor({ supported: LOCALES });
 
 // Eta escapes whatever <%= %> prints.
 const eta = new Eta({ views: fileURLToPath(new URL('../../views', import.meta.url)), cache: true });
 
-/** Becomes `ctx.render`. Views also see `ctx.state`, where interceptors leave the user, the locale and the CSRF token. */
+/** Becomes `ctx.render`. */
 export function render(this: Context, view: string, model: object): void {
+  const locale = this.state.locale as Locale;
   this.body = eta.render(view, {
-    ...this.state,
+    typed: {},
+    invalid: [],
     ...model,
-    locales: LOCALES,
-    text: MESSAGES[this.state.locale as string],
+    // From the session, since an error page needs the navigation however few interceptors have run.
+    user: this.session?.user,
+    csrf: this.session?.csrf,
+    items: ITEMS,
+    locale,
+    text: TEXTS[locale],
+    languages: LOCALES.map((each) => ({ locale: each, href: languageLink(this, each) })),
   });
+}
+
+/** A link is a GET, so the answer to anything else links to the page that its form is on. */
+function languageLink(ctx: Context, locale: string): string {
+  const returnTo = (ctx.state.form as SentForm | undefined)?.typed.returnTo;
+  const isGet = ctx.method === 'GET' || ctx.method === 'HEAD';
+  const query = new URLSearchParams(isGet ? ctx.querystring : returnTo ? { returnTo } : {});
+  query.set('locale', locale);
+  const path = isGet ? '' : returnTo === undefined ? '/orders' : '/login';
+  return `${path}?${query.toString()}`;
 }
