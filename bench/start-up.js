@@ -15,7 +15,7 @@ async function measure(work) {
   return [value, { ms, mb: (process.memoryUsage().heapUsed - heap) / 2 ** 20 }];
 }
 
-const [router, routerCost] = await measure(() => routerOf(routes));
+const [router, routerCost] = await measure(() => routerOf({ routes }));
 
 const container = new Container();
 container.bind(WebMvcConfigurer).toConstantValue({

@@ -9,7 +9,7 @@ export const TARGETS = [
   {
     title: '10 interceptors, 1,000 routes',
     against: 'bare Koa and router',
-    most: 0.4,
+    most: 0.25,
     ours: ['ours', { routes: 1000, count: 10 }],
     other: ['bare', { routes: 1000 }],
   },
@@ -33,6 +33,33 @@ export const TARGETS = [
     most: 1.2,
     ours: ['ours', { routes: 50, count: 5, perRequest: true }],
     other: ['ours', { routes: 50, count: 5 }],
+  },
+  {
+    title: '1,000 routes like `/:tenant/r17/:id`',
+    against: '50 plain routes',
+    most: 1.25,
+    ours: ['ours', { routes: 1000, count: 10, lead: '/:tenant' }],
+    other: ['ours', { routes: 50, count: 10 }],
+  },
+  {
+    title: 'the same on koa-router 12, with `:tenant(\\w+)`',
+    against: '50 plain routes',
+    most: 1.25,
+    ours: ['ours', { routes: 1000, count: 10, lead: '/:tenant(\\w+)', router: 'koa-router-12' }],
+    other: ['ours', { routes: 50, count: 10, router: 'koa-router-12' }],
+  },
+  {
+    title: '10 through `addMiddleware`',
+    against: 'the same in `app.use`',
+    most: 1.1,
+    ours: ['addMiddleware', { routes: 50, count: 10 }],
+    other: ['appUse', { routes: 50, count: 10 }],
+  },
+  {
+    title: '10 with no `afterCompletion`',
+    against: '10 with one',
+    ours: ['ours', { routes: 50, count: 10, completes: false }],
+    other: ['ours', { routes: 50, count: 10 }],
   },
   {
     title: '10 interceptors, 1 route',

@@ -1,6 +1,7 @@
-import type { Container, ServiceIdentifier } from 'inversify';
+import type { Container } from 'inversify';
 import type { ExtendableContext } from 'koa';
 import { BeanResolver } from './beans/bean-resolver.js';
+import type { ServiceIdentifier } from './beans/bean.js';
 import { InterceptorGuards } from './config/guards.js';
 import { loadConfiguration } from './config/load.js';
 import { Exchange } from './dispatch/exchange.js';

@@ -1,5 +1,7 @@
 import test from 'ava';
+import { Container } from 'inversify';
 import { createAnnotation } from 'koa-interceptors';
+import { Controller, controllerRouter, GetMapping, PathVariable } from 'koa-interceptors/controllers';
 import { deny, mvcOf, ok, ran, recorder, serve, skipWarning, stamp } from './support/app.js';
 import { routerNamed, ROUTERS } from './support/routers.js';
 
@@ -202,4 +204,21 @@ test('what is no supported router is told which are', async (t) => {
     }
   }
   t.throws(() => mvc.routes(new Secretive()), { message: /Secretive.*private member/ });
+});
+
+test("a controller reads a variable from an older parent's prefix", async (t) => {
+  class Tenants {
+    show(tenant) {
+      return tenant;
+    }
+  }
+  PathVariable('tenant')(Tenants.prototype, 'show', 0);
+  GetMapping('/show')(Tenants.prototype, 'show');
+  Controller()(Tenants);
+  const container = new Container();
+  container.bind(Tenants).toSelf();
+  const mvc = await mvcOf({}, container);
+  const parent = new (routerNamed('koa-router-12').Router)();
+  parent.use('/:tenant(\\d+)', mvc.routes(await controllerRouter(container, [Tenants])));
+  t.is((await (await serve(t, parent.routes())).send('/7/show')).text, '7');
 });

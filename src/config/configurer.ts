@@ -1,7 +1,6 @@
 import type { RouterContext } from '@koa/router';
-import type { ServiceIdentifier } from 'inversify';
 import type { DefaultContext, DefaultState, Next } from 'koa';
-import type { Bean } from '../beans/bean.js';
+import type { Bean, ServiceIdentifier } from '../beans/bean.js';
 import type { CorsRegistry } from '../cors/registration.js';
 import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/interceptor.js';
 import type { InterceptorRegistration } from './registration.js';
@@ -50,7 +49,7 @@ export class MappedInterceptor {
   readonly interceptor: Bean<HandlerInterceptor>;
   readonly mapping: InterceptorMapping;
 
-  // Rest arguments, because a container with `autobind` constructs this class with none when asked for its bindings.
+  // Rest arguments, because a container with `autobind` constructs this class with none when `isBound` asks about it.
   constructor(...args: [interceptor: Bean<HandlerInterceptor>, mapping?: InterceptorMapping]) {
     this.interceptor = args[0];
     this.mapping = args[1] ?? {};

@@ -2,7 +2,7 @@ import type { Container } from 'inversify';
 import { checkOpen, invalid, type StartUp } from '../arguments.js';
 import type { BeanResolver } from '../beans/bean-resolver.js';
 import { type Bean, nameOf } from '../beans/bean.js';
-import { collectBeans } from '../beans/collect.js';
+import { collectBeans, countBindings } from '../beans/collect.js';
 import { type CorsMapping, createCorsMapping } from '../cors/mapping.js';
 import { CorsOptions } from '../cors/registration.js';
 import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/interceptor.js';
@@ -27,6 +27,7 @@ export interface Configuration {
 }
 
 export async function loadConfiguration(container: Container, beans: BeanResolver): Promise<Configuration> {
+  const counts = countKinds(container);
   const mapped = await collectBeans(container, MappedInterceptor);
   const configurers = await collectBeans(container, WebMvcConfigurer);
   const { registrations, resolverBeans, corsOptions } = await register(mapped, configurers);
@@ -42,7 +43,17 @@ export async function loadConfiguration(container: Container, beans: BeanResolve
     resolvers,
     cors: [...corsOptions.values()].map(({ settings }) => createCorsMapping(settings)),
     isEmpty: mapped.length + configurers.length === 0,
-    boundLater: () => [],
+    boundLater: () =>
+      Object.entries(countKinds(container))
+        .filter(([kind, count]) => count > counts[kind]!)
+        .map(([kind]) => kind),
+  };
+}
+
+function countKinds(container: Container): Record<string, number> {
+  return {
+    MappedInterceptor: countBindings(container, MappedInterceptor),
+    WebMvcConfigurer: countBindings(container, WebMvcConfigurer),
   };
 }
 
