@@ -222,3 +222,15 @@ test("a controller reads a variable from an older parent's prefix", async (t) =>
   parent.use('/:tenant(\\d+)', mvc.routes(await controllerRouter(container, [Tenants])));
   t.is((await (await serve(t, parent.routes())).send('/7/show')).text, '7');
 });
+
+test('a path that is changed by hand after the first request is followed', async (t) => {
+  const { Router } = routerNamed('@koa/router');
+  const router = new Router().use('/private', auth).get('/a', ok).get('/b', ok).get('/c', ok);
+  const { send } = await serve(t, (await mvcOf({})).routes(router));
+  t.is((await send('/a')).status, 200);
+  router.stack[1].setPrefix('/moved');
+  t.is((await send('/moved/a')).status, 200);
+  router.stack[0].path = '/';
+  router.stack[0].setPrefix('/b');
+  t.is((await send('/b')).status, 403);
+});

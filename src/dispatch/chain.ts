@@ -2,10 +2,9 @@ import type { RouterContext } from '@koa/router';
 import type { Next } from 'koa';
 import type { BeanHandle } from '../beans/bean-resolver.js';
 import { show, toError, WebMvcError } from '../errors.js';
-import type { Handler } from '../route/handler.js';
 import { isObject, isThenable } from '../values.js';
 import { shieldBody } from './body-stream.js';
-import { Completion, type Ending } from './completion.js';
+import { Completion, type Ending, type Source } from './completion.js';
 import { Exchange } from './exchange.js';
 import type { HandlerInterceptor } from './interceptor.js';
 import { viewOf } from './model-and-view.js';
@@ -24,9 +23,7 @@ export interface Step {
 }
 
 /** What a chain needs of the dispatch that runs it. */
-export interface ChainOwner {
-  readonly route: { readonly handler: Handler };
-  readonly ending: Ending;
+export interface ChainOwner extends Source {
   end(kind: Ending['kind'], cause?: Error): void;
   /** Whether this dispatch, or one that it is nested in, has passed the interceptor. */
   hasPassed(interceptor: HandlerInterceptor): boolean;
@@ -45,6 +42,7 @@ export class Chain implements Wrapped {
   readonly #steps: readonly Step[];
   readonly #route: Next;
   readonly #owner: ChainOwner;
+  readonly #isTraced = isTraced();
 
   constructor(ctx: RouterContext, steps: readonly Step[], route: Next, owner: ChainOwner) {
     this.ctx = ctx;
@@ -62,8 +60,9 @@ export class Chain implements Wrapped {
   async run(start: number, wrapping: Wrapping | undefined): Promise<void> {
     const { ctx, exchange, passed } = this;
     const { handler } = this.#owner.route;
+    const steps = this.#steps;
+    const tracing = this.#isTraced;
     const first = passed.length;
-    const tracing = isTraced();
     let position = start;
     let wraps = false;
     let owesCompletion = false;
@@ -71,11 +70,16 @@ export class Chain implements Wrapped {
     this.wrapping = wrapping;
 
     try {
-      while (position < this.#steps.length && !wraps) {
-        const { name, bean, once, mayWrap } = this.#steps[position++]!;
-        let interceptor = bean.instance ?? (await this.#waitFor(bean.inScope(exchange.scope), wrapping));
-        this.#stopIfAbandoned(wrapping);
-        if ((once || (!bean.instance && interceptor.oncePerRequest)) && this.#owner.hasPassed(interceptor)) continue;
+      while (position < steps.length && !wraps) {
+        const { name, bean, once, mayWrap } = steps[position++]!;
+        let interceptor = bean.instance;
+        let isOnce = once;
+        if (interceptor === undefined) {
+          interceptor = await this.#waitFor(bean.inScope!(exchange.scope), wrapping);
+          isOnce ||= Boolean(interceptor.oncePerRequest);
+          this.#stopIfAbandoned(wrapping);
+        }
+        if (isOnce && this.#owner.hasPassed(interceptor)) continue;
         if (tracing) interceptor = traced(interceptor, name);
         if (!owesCompletion && (owesCompletion = interceptor.afterCompletion !== undefined)) exchange.observe();
 
@@ -84,7 +88,7 @@ export class Chain implements Wrapped {
         let answer: unknown = preHandle ? preHandle.call(interceptor, ctx, handler) : true;
         if (answer !== true && isThenable(answer)) answer = await this.#waitFor(answer, wrapping);
         if (answer === true) passed.push(interceptor);
-        this.#stopIfAbandoned(wrapping);
+        if (wrapping) this.#stopIfAbandoned(wrapping);
         if (answer === false) return this.refuse();
         if (answer !== true) throw invalidAnswer(name, answer);
         wraps = mayWrap && interceptor.aroundHandle !== undefined;
@@ -93,23 +97,35 @@ export class Chain implements Wrapped {
       // A body from before the dispatch was prepared for a success. A newer one is the hook's own answer.
       throw ctx.body === undefined || this.before.hasNewBody(ctx) ? thrown : this.#hookFailed(thrown, wrapping);
     } finally {
-      if (owesCompletion) exchange.owe(new Completion(passed.slice(first), handler, this.#owner));
+      if (owesCompletion) exchange.owe(new Completion(passed, first, this.#owner));
     }
 
     const last = passed.length - 1;
-    if (wraps) await this.#runAround(passed[last]!, position, wrapping);
-    else await (wrapping ? this.#runWrappedRoute(wrapping) : this.#route());
+    if (wraps) {
+      const call = new Wrapping(this, steps[position - 1]!.name, position, wrapping);
+      try {
+        const result = passed[last]!.aroundHandle!(ctx, handler, call.next);
+        if (isThenable(result)) await result;
+      } catch (thrown) {
+        throw call.hookThrew(thrown);
+      }
+      call.hookReturned();
+    } else {
+      await (wrapping ? this.#runWrappedRoute(wrapping) : this.#route());
+    }
 
+    this.#stopIfAbandoned(wrapping);
+    if (this.#owner.ending.kind !== 'completed') return;
     try {
-      for (let index = last; index >= first && this.#owner.ending.kind === 'completed'; index--) {
-        this.#stopIfAbandoned(wrapping);
+      for (let index = last; index >= first; index--) {
         const result = passed[index]!.postHandle?.(ctx, handler, viewOf(ctx));
-        if (result !== undefined && isThenable(result)) await this.#waitFor(result, wrapping);
+        if (result === undefined || !isThenable(result)) continue;
+        await this.#waitFor(result, wrapping);
+        this.#stopIfAbandoned(wrapping);
       }
     } catch (thrown) {
       throw this.#hookFailed(thrown, wrapping);
     }
-    this.#stopIfAbandoned(wrapping);
   }
 
   refuse(): void {
@@ -119,22 +135,6 @@ export class Chain implements Wrapped {
 
   end(kind: Ending['kind'], cause: Error): void {
     this.#owner.end(kind, cause);
-  }
-
-  #runAround(interceptor: HandlerInterceptor, restStart: number, outer: Wrapping | undefined): unknown {
-    const wrapping = new Wrapping(this, this.#steps[restStart - 1]!.name, restStart, outer);
-    let result: unknown;
-    shieldBody(this.ctx);
-    try {
-      result = interceptor.aroundHandle!(this.ctx, this.#owner.route.handler, wrapping.next);
-    } catch (thrown) {
-      wrapping.hookThrew(thrown);
-    }
-    if (!isThenable(result)) return wrapping.hookReturned();
-    return Promise.resolve(result).then(
-      () => wrapping.hookReturned(),
-      (thrown: unknown) => wrapping.hookThrew(thrown),
-    );
   }
 
   async #runWrappedRoute(wrapping: Wrapping): Promise<void> {

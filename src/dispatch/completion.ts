@@ -7,17 +7,27 @@ import type { HandlerInterceptor, Outcome } from './interceptor.js';
 /** How a dispatch has ended, as far as it knows without the response. */
 export type Ending = Pick<Outcome, 'kind' | 'cause'>;
 
+/** The dispatch that a completion belongs to. */
+export interface Source {
+  readonly route: { readonly handler: Handler };
+  readonly ending: Ending;
+}
+
 /** The `afterCompletion`s of interceptors that a request has passed in one async context. It keeps that context. */
 export class Completion extends AsyncResource {
-  readonly #interceptors: HandlerInterceptor[];
-  readonly #handler: Handler;
-  readonly #dispatch: { readonly ending: Ending };
+  /** The one to run after this one. */
+  earlier: Completion | undefined;
+  readonly #passed: readonly HandlerInterceptor[];
+  readonly #first: number;
+  #next: number;
+  readonly #dispatch: Source;
 
-  /** It takes over the list. */
-  constructor(interceptors: HandlerInterceptor[], handler: Handler, dispatch: { readonly ending: Ending }) {
+  /** It is for the interceptors that `passed` now has from `first` on. */
+  constructor(passed: readonly HandlerInterceptor[], first: number, dispatch: Source) {
     super('koa-interceptors');
-    this.#interceptors = interceptors;
-    this.#handler = handler;
+    this.#passed = passed;
+    this.#first = first;
+    this.#next = passed.length - 1;
     this.#dispatch = dispatch;
   }
 
@@ -29,18 +39,20 @@ export class Completion extends AsyncResource {
     ctx: RouterContext,
     responseFailure: Error | undefined,
     aborted: boolean,
-    report: (thrown: unknown) => void,
+    errors: { report(thrown: unknown): void },
   ): Promise<unknown> | undefined {
-    const { kind, cause } = this.#dispatch.ending;
-    const error = kind === 'failed' ? cause : responseFailure;
-    const outcome: Outcome = { kind: error ? 'failed' : kind, cause: error ?? cause, aborted };
+    const { route, ending } = this.#dispatch;
+    const error = ending.kind === 'failed' ? ending.cause : responseFailure;
+    const outcome: Outcome = { kind: error ? 'failed' : ending.kind, cause: error ?? ending.cause, aborted };
     return this.runInAsyncScope(() => {
-      for (let interceptor = this.#interceptors.pop(); interceptor; interceptor = this.#interceptors.pop()) {
+      for (let index = this.#next; index >= this.#first; index--) {
         try {
-          const result = interceptor.afterCompletion?.(ctx, this.#handler, error, outcome);
-          if (result !== undefined && isThenable(result)) return Promise.resolve(result).catch(report);
+          const result = this.#passed[index]!.afterCompletion?.(ctx, route.handler, error, outcome);
+          if (result === undefined || !isThenable(result)) continue;
+          this.#next = index - 1;
+          return Promise.resolve(result).catch((thrown: unknown) => errors.report(thrown));
         } catch (thrown) {
-          report(thrown);
+          errors.report(thrown);
         }
       }
       return undefined;

@@ -12,6 +12,8 @@ import { ensureResponse } from './web-socket.js';
 
 type Carrier = Context & { [EXCHANGE]?: Exchange };
 
+const NO_COUNTERS: readonly InFlight[] = [];
+
 /** One HTTP request, shared by all its dispatches and every `WebMvc`. It decides when the clean-up runs. */
 export class Exchange implements ResponseObserver {
   /** The innermost dispatch that has not settled. */
@@ -20,9 +22,9 @@ export class Exchange implements ResponseObserver {
   abandonment: Abandonment | undefined;
 
   readonly #ctx: Context;
-  /** In the order in which the request passed their interceptors. */
-  readonly #completions: Completion[] = [];
-  #counters: InFlight[] = [];
+  /** The last of those that are still owed. */
+  #completion: Completion | undefined;
+  #counters = NO_COUNTERS;
   #scope: RequestScope | undefined;
   #abort: AbortController | undefined;
   /** The dispatches and the abandoned work that the clean-up waits for. */
@@ -76,12 +78,13 @@ export class Exchange implements ResponseObserver {
   /** Keeps `counter` from draining until this request is cleaned up. */
   hold(counter: InFlight): void {
     if (this.#isOver || this.#counters.includes(counter)) return;
-    this.#counters.push(counter);
+    this.#counters = this.#counters.length === 0 ? [counter] : [...this.#counters, counter];
     counter.enter();
   }
 
   owe(completion: Completion): void {
-    this.#completions.push(completion);
+    completion.earlier = this.#completion;
+    this.#completion = completion;
   }
 
   beginWork(): void {
@@ -135,25 +138,26 @@ export class Exchange implements ResponseObserver {
   }
 
   /** Hands the app an error that can no longer affect the response. Never throws. */
-  readonly report = (thrown: unknown): void => {
+  report(thrown: unknown): void {
     try {
       this.#ctx.app.emit('error', toError(thrown), this.#ctx);
     } catch (error) {
       process.emitWarning(toError(error));
     }
-  };
+  }
 
   /** Runs the `afterCompletion`s, last to first, then disposes the beans. It starts over after each wait. */
   #cleanUp(): void {
     this.#isCleaning = true;
     const aborted = this.#response === 'incomplete' && this.#failure === undefined;
     let waiting: Promise<unknown> | undefined;
-    while (this.#completions.length > 0 && !waiting && this.#working === 0) {
-      const completion = this.#completions.pop()!;
-      waiting = completion.run(this.#ctx as RouterContext, this.#failure, aborted, this.report);
-      if (waiting) this.#completions.push(completion);
+    while (this.#completion && !waiting && this.#working === 0) {
+      const completion = this.#completion;
+      this.#completion = completion.earlier;
+      waiting = completion.run(this.#ctx as RouterContext, this.#failure, aborted, this);
+      if (waiting) this.owe(completion);
     }
-    if (this.#working === 0) waiting ??= this.#scope?.close(this.report);
+    if (this.#working === 0) waiting ??= this.#scope?.close((error) => this.report(error));
     if (waiting) return void waiting.then(() => this.#cleanUp());
 
     this.#isCleaning = false;
@@ -167,7 +171,7 @@ export class Exchange implements ResponseObserver {
 
   #release(): void {
     for (const counter of this.#counters) counter.leave();
-    this.#counters = [];
+    this.#counters = NO_COUNTERS;
   }
 }
 

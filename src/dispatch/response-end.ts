@@ -85,37 +85,32 @@ function observeSocket(ctx: Context, socket: Socket | null, observer: ResponseOb
   if (res.writableFinished || res.destroyed || socket?.destroyed)
     return observer.responseEnded(res.writableFinished || isClosedCleanly());
 
-  let ended = false;
-  const end = (complete: boolean): void => {
-    if (ended) return;
-    ended = true;
-    leaveQueue?.();
-    observer.responseEnded(complete);
+  const open = socket ? openResponsesOf(socket) : [];
+  const end = (isFinished: boolean): void => {
+    const at = open.indexOf(end);
+    if (at < 0) return;
+    open[at] = open[open.length - 1]!;
+    open.pop();
+    // Node also emits `finish` for data that a broken connection threw away.
+    observer.responseEnded(isFinished ? !socket?.destroyed && !socket?.errored : isClosedCleanly());
   };
-  const onClose = (): void => end(!ended && isClosedCleanly());
-  const leaveQueue = res.socket === null && socket !== null ? joinQueue(socket, onClose) : undefined;
-  // A response that an `upgrade` listener made gets no `close` while its socket lasts. Node also emits `finish` for
-  // data that a broken connection threw away.
-  res.on('finish', () => end(!socket?.destroyed && !socket?.errored));
-  res.on('close', onClose);
+  open.push(end);
+  res.on('finish', () => end(true));
 }
 
-const queues = new WeakMap<Socket, Set<() => void>>();
+const OPEN_RESPONSES = Symbol('open responses');
 
-/** A pipelined response that waits for its turn gets no `close` of its own. All on one socket share a listener. */
-function joinQueue(socket: Socket, end: () => void): () => void {
-  const queue = queues.get(socket) ?? new Set();
-  if (queue.size === 0) {
-    queues.set(socket, queue);
-    socket.on('close', endQueue);
-  }
-  queue.add(end);
-  return () => {
-    queue.delete(end);
-    if (queue.size === 0) socket.off('close', endQueue);
-  };
-}
+type Ends = ((isFinished: boolean) => void)[];
 
-function endQueue(this: Socket): void {
-  for (const end of queues.get(this) ?? []) end();
+/**
+ * The responses that end if the socket closes. Their own `close` will not do: a pipelined one that waits for its turn
+ * gets none, nor does one that an `upgrade` listener made. All on one socket share a listener.
+ */
+function openResponsesOf(socket: Socket & { [OPEN_RESPONSES]?: Ends }): Ends {
+  const known = socket[OPEN_RESPONSES];
+  if (known) return known;
+  const open: Ends = (socket[OPEN_RESPONSES] = []);
+  // Adapters for serverless platforms bring a mere outline of a socket.
+  socket.on?.('close', () => open.slice().forEach((end) => end(false)));
+  return open;
 }

@@ -1,6 +1,7 @@
 import type { RouterContext } from '@koa/router';
 import { toError, WebMvcError } from '../errors.js';
 import { ignore } from '../values.js';
+import { shieldBody } from './body-stream.js';
 import type { Exchange } from './exchange.js';
 import type { Outcome } from './interceptor.js';
 import { discardResponse, discardSuccess, hasErrorStatus, ResponseMark } from './response.js';
@@ -37,6 +38,7 @@ export class Wrapping {
     this.#name = name;
     this.#restStart = restStart;
     this.#before = new ResponseMark(chain.ctx);
+    if (this.#before.body !== undefined) shieldBody(chain.ctx);
   }
 
   /** Whether what runs in its `next()` is no longer wanted. */
@@ -82,10 +84,11 @@ export class Wrapping {
     throw error;
   }
 
-  hookThrew(thrown: unknown): never {
+  /** Gives back what was thrown. */
+  hookThrew(thrown: unknown): unknown {
     const isPassedOn = this.#state === 'rejected' && thrown === this.#thrownByRest;
     if (this.#endHook() && this.#state !== 'unused' && !isPassedOn) discardSuccess(this.#chain.ctx, toError(thrown));
-    throw thrown;
+    return thrown;
   }
 
   /** Says whether the hook still had a say in the response. */

@@ -1,9 +1,9 @@
 import { cached } from '../values.js';
-import type { Layer } from './layer.js';
+import { isRoute, type Layer } from './layer.js';
 import { type Form, readForms } from './path-forms.js';
 
 interface Node {
-  /** By the next segment, in upper case. */
+  /** By the next segment, in lower case. */
   literals: Map<string, Node> | undefined;
   /** For layers that may take any next segment. */
   any: Node | undefined;
@@ -15,6 +15,7 @@ interface Node {
 export class LayerIndex {
   readonly #layers: readonly Layer[];
   readonly #regexps: readonly RegExp[];
+  readonly #watched: readonly number[];
   readonly #wanted: readonly Layer[];
   readonly #root = createNode();
 
@@ -22,6 +23,8 @@ export class LayerIndex {
   constructor(layers: readonly Layer[], isWanted: (layer: Layer) => boolean) {
     this.#layers = [...layers];
     this.#regexps = layers.map((layer) => layer.regexp);
+    const sample = layers.findLastIndex((layer) => isRoute(layer) && typeof layer.path === 'string');
+    this.#watched = [...layers.keys()].filter((position) => position === sample || !isRoute(layers[position]!));
     this.#wanted = layers.filter(isWanted);
     for (const [position, { regexp }] of this.#wanted.entries()) {
       // With the u flag, ignoring case pairs ASCII letters with others.
@@ -29,30 +32,39 @@ export class LayerIndex {
     }
   }
 
-  /** The router announces no changes and its stack is public, so only comparing it all is safe. */
-  isCurrent(layers: readonly Layer[]): boolean {
+  /**
+   * The router announces no changes and its stack is public, so each request compares the list. Looking into every
+   * layer would cost several times that. It is enough to look into those that may guard others, and into one route,
+   * since `router.prefix` changes them all.
+   */
+  seemsCurrent(layers: readonly Layer[]): boolean {
     const known = this.#layers;
-    const regexps = this.#regexps;
     if (layers.length !== known.length) return false;
-    for (let position = 0; position < known.length; position++) {
-      const layer = layers[position]!;
-      if (layer !== known[position] || layer.regexp !== regexps[position]) return false;
-    }
+    for (let position = 0; position < known.length; position++) if (layers[position] !== known[position]) return false;
+    for (const position of this.#watched) if (known[position]!.regexp !== this.#regexps[position]) return false;
     return true;
+  }
+
+  /** Finds a single route whose path was changed by hand. */
+  hasMovedRoute(): boolean {
+    return this.#layers.some((layer, position) => layer.regexp !== this.#regexps[position]);
   }
 
   /** In the router's order. */
   candidates(path: string): readonly Layer[] {
     // path-to-regexp 6 also ends a segment at these, which only a rewritten path can hold.
     if (path.includes('?') || path.includes('#') || path[0] !== '/') return this.#wanted;
-    return collect(this.#root, path, 1, NONE).map((position) => this.#wanted[position]!);
+    const positions = collect(this.#root, path, 1, NONE);
+    return positions.length === 1
+      ? [this.#wanted[positions[0]!]!]
+      : positions.map((position) => this.#wanted[position]!);
   }
 
   #add(position: number, form: Form): void {
     let node = this.#root;
     for (const segment of leadingSegments(form)) {
       node = PLAIN.test(segment)
-        ? cached((node.literals ??= new Map()), segment.toUpperCase(), createNode)
+        ? cached((node.literals ??= new Map()), segment.toLowerCase(), createNode)
         : (node.any ??= createNode());
     }
     if (node.positions.at(-1) !== position) node.positions.push(position);
@@ -84,10 +96,10 @@ function leadingSegments(form: Form): string[] {
 /** Adds the positions of each node that the path leads to, from the segment at `start` on. */
 function collect(node: Node, path: string, start: number, before: readonly number[]): readonly number[] {
   let found = merge(before, node.positions);
-  if (start > path.length) return found;
+  if (start > path.length || (node.literals ?? node.any) === undefined) return found;
   const slash = path.indexOf('/', start);
   const end = slash < 0 ? path.length : slash;
-  const literal = node.literals?.get(path.slice(start, end).toUpperCase());
+  const literal = node.literals?.get(path.slice(start, end).toLowerCase());
   if (literal) found = collect(literal, path, end + 1, found);
   return node.any ? collect(node.any, path, end + 1, found) : found;
 }

@@ -53,7 +53,8 @@ export class Mount implements Matcher, Mounting {
 
   match(path: string, method: string): Match<RunnableLayer> {
     const found = this.#find(path, method);
-    const result = { ...found, pathAndMethod: found.pathAndMethod.map((layer) => this.#runnable(layer, method)) };
+    const pathAndMethod = found.pathAndMethod.map((layer) => this.#runnable(layer, method));
+    const result = { path: found.path, pathAndMethod, route: found.route };
     if (this.guards.gate) this.#latest = { path, found, result };
     return result;
   }
@@ -72,15 +73,23 @@ export class Mount implements Matcher, Mounting {
   #find(path: string, method: string): Match {
     const { router } = this;
     if (router.match !== this.#stockMatch) return router.match(path, method);
-    if (!this.#index?.isCurrent(router.stack)) {
-      // This mount asks the gate itself, and needs none of the layers that a child has brought along for that.
-      this.#index = new LayerIndex(router.stack, (layer) => !(isGateLayer(layer) && this.#owns(layer)));
+    if (this.#index?.seemsCurrent(router.stack)) {
+      const found = this.#findAmong(this.#index, path, method);
+      if (found.route || !this.#index.hasMovedRoute()) return found;
     }
-    this.#narrowed.stack = this.#index.candidates(path);
+    // This mount asks the gate itself, and needs none of the layers that a child has brought along for that.
+    this.#index = new LayerIndex(router.stack, (layer) => !(isGateLayer(layer) && this.#owns(layer)));
+    return this.#findAmong(this.#index, path, method);
+  }
+
+  #findAmong(index: LayerIndex, path: string, method: string): Match {
+    this.#narrowed.stack = index.candidates(path);
     return this.#narrowed.match(path, method);
   }
 
   #runnable(layer: Layer, method: string): RunnableLayer {
+    const known = this.#guarded.get(layer);
+    if (known?.isCurrent) return known.standIn(method);
     return this.#needsGuard(layer) ? this.#guardedRoute(layer).standIn(method) : layer;
   }
 

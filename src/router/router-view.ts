@@ -29,7 +29,7 @@ export function checkRouter(value: unknown): Router {
 export function dispatchWith(router: Router, matcher: Matcher): { dispatch: Middleware; isNestable: boolean } {
   const routes = callRoutes(router, createView(router, matcher));
   const dispatch: Middleware = (ctx: Carrier, next) => {
-    if (!(SHOWN_ROUTER in ctx)) watchRouterProperty(ctx);
+    if (ctx[IS_WATCHED] !== true || Object.hasOwn(ctx, 'router')) watchRouterProperty(ctx);
     ctx[EXPECTED_VIEW_OF] = router;
     return routes(ctx, next);
   };
@@ -79,18 +79,27 @@ function refusal(given: string, remedy: string, cause?: unknown): WebMvcError {
   return new WebMvcError('INVALID_CONFIGURATION', `mvc.routes was given ${given}. ${remedy}`, options);
 }
 
+const IS_WATCHED = Symbol('is watched');
 const SHOWN_ROUTER = Symbol('router');
 const EXPECTED_VIEW_OF = Symbol('expected view of');
 
-type Carrier = RouterContext & { [SHOWN_ROUTER]?: unknown; [EXPECTED_VIEW_OF]?: Router | undefined };
+type Carrier = RouterContext & {
+  [IS_WATCHED]?: true;
+  [SHOWN_ROUTER]?: unknown;
+  [EXPECTED_VIEW_OF]?: Router | undefined;
+};
 
 /**
  * Right after `match`, a dispatch sets `ctx.router` to its `this`. That is where the view is swapped for the user's
  * router, and where a dispatch that has bypassed the view gives itself away.
  */
 function watchRouterProperty(ctx: Carrier): void {
-  ctx[SHOWN_ROUTER] = ctx.router;
-  Object.defineProperty(ctx, 'router', ROUTER_PROPERTY);
+  // Defining it for each request is slow, so it goes on `app.context`, unless something has the name already.
+  const inherited = Object.getPrototypeOf(ctx) as Carrier;
+  const target = Reflect.has(ctx, 'router') || inherited !== ctx.app?.context ? ctx : inherited;
+  target[SHOWN_ROUTER] = ctx.router;
+  Object.defineProperty(target, 'router', ROUTER_PROPERTY);
+  target[IS_WATCHED] = true;
 }
 
 const ROUTER_PROPERTY: PropertyDescriptor = {
