@@ -122,3 +122,5 @@ function interceptorClass(isAsync, completes) {
   decorate(inject('service'), type, 0);
   return type;
 }
+
+export const APPS = { bare, handWritten, ours, appUse, addMiddleware };

@@ -2,11 +2,10 @@
 import http from 'node:http';
 import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
-import * as apps from './apps.js';
+import { APPS, times, urlOf } from './apps.js';
 import { median } from './statistics.js';
 import { TARGETS } from './targets.js';
 
-const { times, urlOf } = apps;
 const CONNECTIONS = Number(process.argv[3] ?? 16);
 const SLICE = 2000;
 const WARM_UP = 10;
@@ -15,7 +14,7 @@ const ROUNDS = 30;
 /** Gives a function that sends one slice of requests over in-memory sockets, and returns the microseconds for each. */
 async function prepare([kind, options]) {
   const counter = { calls: 0 };
-  const { callback, hooks = 0 } = await apps[kind](options, counter);
+  const { callback, hooks = 0 } = await APPS[kind](options, counter);
   const server = http.createServer({ keepAliveTimeout: 0 }, callback);
   const request = Buffer.from(`GET ${urlOf(options.routes)} HTTP/1.1\r\nHost: localhost\r\n\r\n`);
   let answered = [];

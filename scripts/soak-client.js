@@ -13,6 +13,10 @@ const PATHS = [
   '/stream',
   '/broken',
   '/endless',
+  '/swallow',
+  '/cached',
+  '/time-out',
+  '/time-out/throw',
 ];
 const agent = new http.Agent({ keepAlive: true });
 

@@ -7,14 +7,14 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 import { Router } from '@koa/router';
 import { Container } from 'inversify';
 import Koa from 'koa';
-import { bindPerRequest, createWebMvc, WebMvcConfigurer } from 'koa-interceptors';
+import { bindPerRequest, createWebMvc, requestSignal, WebMvcConfigurer } from 'koa-interceptors';
 
 const total = Number(process.argv[2] ?? 200_000);
 if (!Number.isInteger(total) || total < 1000) throw new Error('Give the number of requests, 1000 or more.');
 const warmUp = Math.min(10_000, Math.floor(total / 4));
 const MOST_GROWTH = 5 * 1024 * 1024;
 
-const counts = { passed: 0, completed: 0, made: 0, disposed: 0, mixedUp: 0, aborted: 0 };
+const counts = { passed: 0, completed: 0, made: 0, disposed: 0, mixedUp: 0, early: 0, timedOut: 0, aborted: 0 };
 const outcomes = { completed: 0, vetoed: 0, resolved: 0, failed: 0 };
 
 const container = new Container();
@@ -29,6 +29,7 @@ container.bind('scoped').toResolvedValue(
     async afterCompletion(ctx) {
       await setImmediate();
       if (bean.ctx !== ctx) counts.mixedUp++;
+      if (ctx.state.isWorking) counts.early++;
       counts.completed++;
     },
   }),
@@ -44,6 +45,13 @@ container.bind(WebMvcConfigurer).toConstantValue({
         if (aborted) counts.aborted++;
       },
     });
+    registry.addMiddleware((ctx, next) => (ctx.path === '/cached' ? (ctx.body = 'cached') : next()));
+    registry.addMiddleware((ctx, next) => next().catch(() => (ctx.status = 502))).addPathPatterns('/swallow');
+    registry
+      .addMiddleware((ctx, next) =>
+        Promise.race([next(), setTimeout(1).then(() => (counts.timedOut++, ctx.throw(503)))]),
+      )
+      .addPathPatterns('/time-out/**');
     registry.addInterceptor('scoped');
   },
   addExceptionResolvers: (registry) => registry.addExceptionResolver({ resolveException: (ctx) => ctx.status === 409 }),
@@ -57,7 +65,14 @@ async function* chunks(fails) {
 const router = new Router()
   .all(['/ok', '/refuse'], (ctx) => (ctx.body = { ok: true }))
   .get('/slow', async (ctx) => (ctx.body = await setTimeout(2, 'slow')))
-  .get('/throw', (ctx) => ctx.throw(500))
+  .get(['/throw', '/swallow', '/cached'], (ctx) => ctx.throw(500))
+  .get('/time-out{/:ending}', async (ctx) => {
+    ctx.state.isWorking = true;
+    await setTimeout(3, undefined, ctx.params.ending && { signal: requestSignal(ctx) }).finally(
+      () => (ctx.state.isWorking = false),
+    );
+    ctx.body = 'late';
+  })
   .get('/resolve', (ctx) => ctx.throw(409))
   .get('/unserialisable', (ctx) => (ctx.body = { big: 1n }))
   .get('/stream', (ctx) => (ctx.body = Readable.from(chunks(false))))
@@ -69,7 +84,7 @@ await once(server, 'listening');
 
 async function heapAfter(requests) {
   const client = fork(new URL('soak-client.js', import.meta.url), [server.address().port, requests], {
-    timeout: 900_000,
+    timeout: 3_600_000,
   });
   const [code] = await once(client, 'exit');
   if (code !== 0) throw new Error('The clients failed.');
@@ -89,8 +104,11 @@ const checks = {
   'passed preHandles equal afterCompletions': counts.passed === counts.completed,
   'beans made equal beans disposed': counts.made === counts.disposed,
   "no request saw another's bean": counts.mixedUp === 0,
+  'no clean-up came before its handler had ended': counts.early === 0,
   'the heap is within 5 MB of its size after warm-up': Math.abs(growth) <= MOST_GROWTH,
-  'every kind of ending occurred': [...Object.values(outcomes), counts.aborted].every((count) => count > 0),
+  'every kind of ending occurred': [...Object.values(outcomes), counts.aborted, counts.timedOut].every(
+    (count) => count > 0,
+  ),
 };
 for (const [claim, holds] of Object.entries(checks)) console.log(`${holds ? 'ok  ' : 'FAIL'} ${claim}`);
 if (Object.values(checks).includes(false)) process.exitCode = 1;

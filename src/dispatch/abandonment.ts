@@ -36,7 +36,7 @@ export class Abandonment {
       Object.defineProperty(response, name, {
         configurable: true,
         get: (): unknown => Reflect.get(inherited, name, response),
-        set: (value: unknown) => this.#write(name, value),
+        set: this.#write.bind(this, name),
       });
     }
   }
