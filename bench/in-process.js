@@ -3,13 +3,11 @@ import http from 'node:http';
 import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { APPS, times, urlOf } from './apps.js';
-import { median } from './statistics.js';
+import { pairedRatio } from './statistics.js';
 import { TARGETS } from './targets.js';
 
 const CONNECTIONS = Number(process.argv[3] ?? 16);
 const SLICE = 2000;
-const WARM_UP = 10;
-const ROUNDS = 30;
 
 /** Gives a function that sends one slice of requests over in-memory sockets, and returns the microseconds for each. */
 async function prepare([kind, options]) {
@@ -51,11 +49,4 @@ async function prepare([kind, options]) {
 }
 
 const target = TARGETS[process.argv[2]];
-const slices = { ours: await prepare(target.ours), other: await prepare(target.other) };
-const rounds = [];
-for (let round = -WARM_UP; round < ROUNDS; round++) {
-  const result = {};
-  for (const side of round % 2 === 0 ? ['ours', 'other'] : ['other', 'ours']) result[side] = await slices[side]();
-  if (round >= 0) rounds.push(result);
-}
-console.log(median(rounds.map((round) => round.ours / round.other)));
+console.log(await pairedRatio(await prepare(target.ours), await prepare(target.other), { warmUp: 10, rounds: 30 }));

@@ -6,7 +6,7 @@ import { times } from './apps.js';
 import { chart } from './chart.js';
 import { measureLoopback } from './loopback.js';
 import { median } from './statistics.js';
-import { TARGETS } from './targets.js';
+import { LOOPBACK_TARGETS, overBareKoa, SERVERS, TARGETS } from './targets.js';
 
 const run = (...args) =>
   JSON.parse(execFileSync(process.execPath, args.map(String), { cwd: import.meta.dirname, encoding: 'utf8' }));
@@ -19,13 +19,24 @@ function head(...cells) {
 
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
 
-head('ours', 'against', 'ratio', 'range', 'target');
+/** One process can be a tenth slower than another with the same code, for as long as it lives. So each result is over several. */
+async function overGenerations(count, measure) {
+  const ratios = [];
+  while (ratios.length < count) ratios.push(await measure());
+  const [middle, least, most] = [median(ratios), Math.min(...ratios), Math.max(...ratios)].map((each) =>
+    each.toFixed(2),
+  );
+  return { ratio: Number(middle), text: `${middle} (${least} to ${most})` };
+}
+
+const verdict = (most, ...results) =>
+  most === undefined ? 'none' : `${most.toFixed(2)}${results.some(({ ratio }) => ratio > most) ? ', missed' : ''}`;
+
+head('ours', 'against', '16 sockets', '1 socket', 'target');
 for (const [index, { title, against, most }] of TARGETS.entries()) {
-  // The ratio differs more between processes than within one.
-  const runs = times(5, () => run('in-process.js', index)).toSorted((a, b) => a - b);
-  const ratio = median(runs);
-  const verdict = most === undefined ? 'none' : `${most.toFixed(2)}${ratio > most ? ', missed' : ''}`;
-  row(title, against, ratio.toFixed(2), `${runs[0].toFixed(2)} to ${runs[4].toFixed(2)}`, verdict);
+  const many = await overGenerations(5, () => run('in-process.js', index, 16));
+  const one = await overGenerations(5, () => run('in-process.js', index, 1));
+  row(title, against, many.text, one.text, verdict(most, many, one));
 }
 
 head('routes', 'registrations', "the router's own set-up", '`createWebMvc` and `routes`', '`check`');
@@ -39,7 +50,18 @@ for (const size of [
   row(...size.map((count) => count.toLocaleString('en')), cost('router'), cost('mount'), cost('check'));
 }
 
-const rows = await measureLoopback();
-head('server', 'sync hooks, µs', 'async hooks, µs');
-for (const { name, sync, async } of rows) row(name, sync.toFixed(0), async.toFixed(0));
+head('ours', 'against', 'ratio', 'target');
+for (const target of LOOPBACK_TARGETS) {
+  const result = await overGenerations(9, () => measureLoopback(target));
+  row(target.title, target.against, result.text, verdict(target.most, result));
+}
+
+const rows = [];
+head('server', 'sync hooks', 'async hooks');
+for (const name of SERVERS) {
+  const sync = await overGenerations(3, () => measureLoopback(overBareKoa(name, false)));
+  const async = await overGenerations(3, () => measureLoopback(overBareKoa(name, true)));
+  rows.push({ name, sync: sync.ratio, async: async.ratio });
+  row(name, sync.text, async.text);
+}
 if (process.argv.includes('--chart')) writeFileSync(new URL('../docs/performance.svg', import.meta.url), chart(rows));

@@ -1,12 +1,11 @@
-// Usage: forked by loopback.js with NAME and "sync" or "async". Serves one framework, and reports its CPU time when asked.
+// Usage: forked by loopback.js with a name and options as JSON. Serves one framework, and reports its CPU time when asked.
 import 'reflect-metadata';
 import { once } from 'node:events';
 import http from 'node:http';
 import * as apps from './apps.js';
-import { LOOPBACK } from './targets.js';
 
-const [name, kind] = process.argv.slice(2);
-const options = { ...LOOPBACK, isAsync: kind === 'async' };
+const name = process.argv[2];
+const options = JSON.parse(process.argv[3]);
 const { routes, count, isAsync } = options;
 const counter = { calls: 0 };
 const hook = () => ++counter.calls > 0;
@@ -33,7 +32,7 @@ function controller({ Controller, Get, Param }) {
 }
 
 const servers = {
-  'bare Koa, no hooks': () => listen(apps.bare(options)),
+  'bare Koa': () => listen(apps.bare(options)),
   'koa-interceptors': async () => listen(await apps.ours(options, counter)),
   'hand-written Koa': () => listen(apps.handWritten(options, counter)),
 

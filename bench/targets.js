@@ -75,4 +75,33 @@ export const TARGETS = [
   },
 ];
 
-export const LOOPBACK = { routes: 50, count: 10 };
+const FIFTY = { routes: 50, count: 10 };
+const ONE = { routes: 1, count: 10 };
+
+export const LOOPBACK_TARGETS = [
+  { title: 'bare Koa and router, 50 routes', against: 'itself', ours: ['bare Koa', FIFTY], other: ['bare Koa', FIFTY] },
+  {
+    title: '10 interceptors, 50 routes',
+    against: 'bare Koa and router',
+    most: 1,
+    ours: ['koa-interceptors', FIFTY],
+    other: ['bare Koa', FIFTY],
+  },
+  {
+    title: '10 interceptors, 1 route',
+    against: '10 try/finally middlewares',
+    most: 1,
+    ours: ['koa-interceptors', ONE],
+    other: ['hand-written Koa', ONE],
+  },
+];
+
+export const SERVERS = [
+  'Fastify hooks',
+  'koa-interceptors',
+  'hand-written Koa',
+  'routing-controllers',
+  'Nest on Fastify',
+];
+
+export const overBareKoa = (name, isAsync) => ({ ours: [name, { ...FIFTY, isAsync }], other: ['bare Koa', FIFTY] });

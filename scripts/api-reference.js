@@ -26,7 +26,7 @@ function find(file, name) {
   const text = own
     .get(name)
     .join('\n')
-    .replace(/^(?:export )?(?:declare )?| *#private;\n/gm, '')
+    .replace(/^ *#private;\n|^(?:export )?(?:declare )?/gm, '')
     .replace(/^(?: {4})+/gm, (indent) => indent.slice(indent.length / 2));
   return { name, file, text };
 }

@@ -1,7 +1,7 @@
 import type { Container } from 'inversify';
 import type { ExtendableContext } from 'koa';
 import { BeanResolver } from './beans/bean-resolver.js';
-import type { ServiceIdentifier } from './beans/bean.js';
+import type { BeanContainer, ServiceIdentifier } from './beans/bean.js';
 import { InterceptorGuards } from './config/guards.js';
 import { loadConfiguration } from './config/load.js';
 import { Exchange } from './dispatch/exchange.js';
@@ -39,9 +39,9 @@ export interface WebMvc {
 }
 
 /** Runs the container's configurers and resolves what they register. Rejects with a `WebMvcError` on bad configuration. */
-export async function createWebMvc(container: Container): Promise<WebMvc> {
-  const beans = new BeanResolver(container);
-  const configuration = await loadConfiguration(container, beans);
+export async function createWebMvc(container: BeanContainer): Promise<WebMvc> {
+  const beans = new BeanResolver(container as Container);
+  const configuration = await loadConfiguration(container as Container, beans);
   const inFlight = new InFlight();
   const table = new RouteTable(new InterceptorGuards(configuration, inFlight, warnOnce));
   let isChecked = false;

@@ -15,6 +15,10 @@ test('docs/api.md has a section for every value and type that an entry point exp
     const declared = readFileSync(`dist${entry}/index.d.ts`, 'utf8')
       .replace(/export|type |from .*/g, '')
       .match(/\w+/g);
-    t.deepEqual(new Set(documented), new Set([...declared, ...Object.keys(await import(`koa-interceptors${entry}`))]));
+    const exported = new Set([...declared, ...Object.keys(await import(`koa-interceptors${entry}`))]);
+    t.deepEqual(
+      documented,
+      [...exported].toSorted((a, b) => a.localeCompare(b)),
+    );
   }
 });

@@ -5,6 +5,15 @@ import { isObject } from '../values.js';
 /** Inversify's own `ServiceIdentifier`, which 6.2 does not export under that name. */
 export type ServiceIdentifier<T = unknown> = ReturnType<LazyServiceIdentifier<T>['unwrap']>;
 
+/**
+ * An Inversify `Container`. The class itself would not do: up to 7 Inversify declares it twice, and a CommonJS app
+ * gets the other declaration.
+ */
+export interface BeanContainer {
+  bind(id: never): unknown;
+  isBound(id: never): boolean;
+}
+
 /** Injects the request's `ctx`. Whatever depends on it is resolved per request. */
 export const KoaContext: ServiceIdentifier<Context> = Symbol('KoaContext');
 

@@ -2,7 +2,7 @@ import type { Container } from 'inversify';
 import type { Context } from 'koa';
 import { WebMvcError } from '../errors.js';
 import type { Awaitable } from '../values.js';
-import { KoaContext, nameOf, type ServiceIdentifier } from './bean.js';
+import { type BeanContainer, KoaContext, nameOf, type ServiceIdentifier } from './bean.js';
 import { isInversify6, needsInversify7 } from './inversify/versions.js';
 import {
   CONSTRUCTED,
@@ -23,7 +23,7 @@ export { KoaContext, type RequestBeans };
  * @param container A container, or the options that a `ContainerModule` is loaded with.
  */
 export function bindPerRequest<T>(
-  container: Pick<Container, 'bind'>,
+  container: Pick<BeanContainer, 'bind'>,
   id: ServiceIdentifier<T>,
   factory?: (ctx: Context, beans: RequestBeans) => Awaitable<T>,
 ): void {
@@ -38,7 +38,8 @@ export function bindPerRequest<T>(
 
   const binding: PerRequestBinding = { id, factory, key: -1 };
   const provider = markPerRequest(binding, (context) => PlannedBeans.provide(binding, context) as T);
-  const syntax = container.bind(id).toDynamicValue(provider);
+  const binder = container as Pick<Container, 'bind'>;
+  const syntax = binder.bind(id).toDynamicValue(provider);
   // Only now can a module's options be told from those of an older Inversify.
   if (typeof syntax.getIdentifier !== 'function') throw needsInversify7(id);
   binding.key = syntax.getIdentifier().id;
@@ -46,7 +47,7 @@ export function bindPerRequest<T>(
   if (factory) return;
 
   transient.when(({ name }) => name !== CONSTRUCTED);
-  const constructor = container.bind(id).toSelf().inTransientScope().whenNamed(CONSTRUCTED).onActivation(unchanged);
+  const constructor = binder.bind(id).toSelf().inTransientScope().whenNamed(CONSTRUCTED).onActivation(unchanged);
   binding.constructedBy = constructor.getIdentifier().id;
 }
 

@@ -2,7 +2,7 @@ import { METHODS } from 'node:http';
 import { Router, type RouterOptions } from '@koa/router';
 import type { Container } from 'inversify';
 import { type BeanHandle, BeanResolver } from '../beans/bean-resolver.js';
-import { nameOf } from '../beans/bean.js';
+import { type BeanContainer, nameOf } from '../beans/bean.js';
 import { Validated } from '../builtin/validated.js';
 import { Exchange } from '../dispatch/exchange.js';
 import type { AnyAnnotation } from '../route/annotation-key.js';
@@ -32,14 +32,14 @@ type Instance = Record<Member, (...args: unknown[]) => unknown>;
  * whatever the order of the methods.
  */
 export async function controllerRouter(
-  container: Container,
+  container: BeanContainer,
   controllers: readonly Class[],
   options?: RouterOptions,
   ...surplus: never[]
 ): Promise<Router> {
   if (typeof options === 'function' || Array.isArray(options) || surplus.length > 0)
     throw controllerError('controllerRouter', `takes a container, controllers and options. ${NO_MIDDLEWARE}`);
-  const beans = new BeanResolver(container);
+  const beans = new BeanResolver(container as Container);
   const endpoints: Endpoint[] = [];
   for (const type of controllers) endpoints.push(...(await endpointsOf(type, beans)));
   const sensitive = options?.sensitive === true;

@@ -79,11 +79,11 @@ test('a CommonJS app on Koa 2.16, @koa/router 12 and Inversify 6.2 is guarded, a
 });
 
 const TYPED = `
-  import { Container } from 'inversify';
+  import { Container, inject } from 'inversify';
   import Koa from 'koa';
-  import { createAnnotation, createWebMvc, requestSignal, WebMvcConfigurer } from 'koa-interceptors';
+  import { bindPerRequest, createAnnotation, createWebMvc, requestSignal, WebMvcConfigurer } from 'koa-interceptors';
   import { RoleInterceptor } from 'koa-interceptors/builtin';
-  import 'koa-interceptors/controllers';
+  import { Controller, controllerRouter, GetMapping } from 'koa-interceptors/controllers';
   import 'koa-interceptors/testing';
   import 'koa-interceptors/xml';
   import Router from 'koa-router';
@@ -100,9 +100,23 @@ const TYPED = `
       registry.addInterceptor(new RoleInterceptor({ annotation: Roles, roles: () => ['admin'] }));
     },
   });
-  void createWebMvc(container).then((mvc) => {
-    const child = new Router().get('/users', Roles.route(['admin']), (ctx) => (ctx.body = requestSignal(ctx).aborted));
-    const app = new Koa().use(mvc.routes(new Router().use('/admin', mvc.routes(child))));
+  if ('tryGet' in Container.prototype) container.bind('path').toConstantValue('/');
+  else bindPerRequest(container, 'path', (ctx) => ctx.path);
+
+  @Controller('/users')
+  class Users {
+    constructor(@inject('path') private readonly path: string) {}
+    @GetMapping() @Roles(['admin']) list() {
+      return this.path.length;
+    }
+  }
+  container.bind(Users).toSelf();
+
+  void createWebMvc(container).then(async (mvc) => {
+    const child = new Router().get('/users', Roles.route(['admin']), (ctx, next) => requestSignal(ctx).aborted || next());
+    const parent = new Router().use('/admin', mvc.routes(child));
+    const controllers = await controllerRouter(container, [Users], { prefix: '/admin' });
+    const app = new Koa().use(mvc.routes(parent)).use(mvc.routes(controllers));
     mvc.check({ app, strict: true });
     app.listen(process.env['PORT']);
   });`;
