@@ -10,7 +10,7 @@ import { toError } from './errors.js';
 import { type CheckOptions, readCheckOptions } from './explain/check-options.js';
 import { checkConfiguration } from './explain/check.js';
 import { reportRoute, type RouteReport } from './explain/report.js';
-import { RouteTable } from './router/route-table.js';
+import { noteMounted, RouteTable } from './router/route-table.js';
 
 export interface WebMvc {
   /**
@@ -48,7 +48,9 @@ export async function createWebMvc(container: BeanContainer): Promise<WebMvc> {
 
   function check(options?: CheckOptions): void {
     isChecked = true;
-    checkConfiguration(configuration, table.routes(), readCheckOptions(options));
+    const read = readCheckOptions(options);
+    noteMounted(read.app?.middleware ?? []);
+    checkConfiguration(configuration, table.routes(), read);
   }
 
   function warnOnce(): void {

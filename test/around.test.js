@@ -71,6 +71,12 @@ test('a callback transaction rolls back before a resolver answers, also for a se
   });
 });
 
+test("a second route's error reaches the resolvers even if the first handler catches it, as it does with no hook", async (t) => {
+  const routes = (r) => r.get('/:any', (ctx, next) => next().catch(() => ok(ctx))).get('/a', fail('x'));
+  t.like(await outcomeOf(t, transaction, { routes, resolves: true }), { answer: '409 Conflict', ends: ['resolved x'] });
+  t.like(await outcomeOf(t, transaction, { routes }), { answer: '200 ok', ends: ['completed'] });
+});
+
 test("a hook that fails after the route drops the route's answer", async (t) => {
   const keepBody = (ctx, next) => next().catch(() => ((ctx.status = 500), (ctx.body ??= 'sorry')));
   t.is((await outcomeOf(t, (_ctx, next) => next().then(fail('commit')), { before: [keepBody] })).answer, '500 sorry');
@@ -90,6 +96,10 @@ test("a hook that fails after the route drops the route's answer", async (t) => 
 test("a hook that swallows an error does not send the failed handler's success, unless it answers itself", async (t) => {
   const handler = (ctx) => ((ctx.body = 'stored'), fail('x')());
   t.is((await outcomeOf(t, (_ctx, next) => next().catch(() => {}), { handler })).answer, '500 Internal Server Error');
+  t.is(
+    (await outcomeOf(t, (ctx, next) => next().catch(() => (ctx.status = 502)), { handler })).answer,
+    '502 Bad Gateway',
+  );
   t.is((await outcomeOf(t, (ctx, next) => next().catch(() => (ctx.body = 'stale')), { handler })).answer, '200 stale');
 });
 
@@ -171,7 +181,12 @@ test("after a time-out neither the route's next function nor a second route star
 const lateSuccesses = {
   'a body as its last line': (ctx) => void (ctx.body = { stored: true }),
   'a status, a body and a header as its last lines': (ctx) => void (ctx.redirect('/orders/1'), (ctx.body = 'stored')),
-  'a status and a body, and goes on': (ctx) => ((ctx.status = 201), (ctx.body = 'stored'), setImmediate()),
+  'a status and a body, and goes on': (ctx) => (
+    ctx.set('Location', '/orders/1'),
+    (ctx.status = 201),
+    (ctx.body = 'stored'),
+    setImmediate()
+  ),
 };
 for (const [title, succeed] of Object.entries(lateSuccesses)) {
   test(`a timed-out handler that sets ${title} is rolled back, and does not replace the answer`, async (t) => {
@@ -183,6 +198,7 @@ for (const [title, succeed] of Object.entries(lateSuccesses)) {
       ctx.body = await setImmediate('too slow');
       await setImmediate().then(release.open);
       t.is(await rolledBack.opened, 'AbortError');
+      t.false(ctx.res.hasHeader('Location'));
     };
     t.like(await outcomeOf(t, timeOut, { handler, later, before: [slowToAnswer] }), {
       answer: '503 too slow',

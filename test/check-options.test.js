@@ -151,6 +151,23 @@ test('with app, the routes that no WebMvc guards are reported', async (t) => {
   t.regex(problemsOf(mvc, { app }).join('|'), /^No interceptor runs for POST \/open\. [^|]*mvc\.routes[^|]*$/);
 });
 
+test('with app, a router that is both nested and mounted directly counts in both places', async (t) => {
+  for (const isWrapped of [true, false]) {
+    const mvc = await mvcOf((r) => r.addInterceptor(deny).addPathPatterns('/a/**'));
+    const api = new Router().use('/a', mvc.routes(new Router().get('/u', ok)));
+    const routes = isWrapped ? mvc.routes(api) : api.routes();
+    const app = new Koa().use(routes).use(new Router().use('/v1', routes).routes());
+    t.deepEqual(problemsOf(mvc, { app }), []);
+    t.deepEqual(
+      mvc
+        .explain()
+        .map(({ route }) => route)
+        .toSorted((a, b) => a.localeCompare(b)),
+      ['/a/u', '/v1/a/u'],
+    );
+  }
+});
+
 test('strict reports what was bound too late, also in a parent', async (t) => {
   const parent = new Container();
   const container = new Container({ parent });

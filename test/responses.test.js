@@ -153,6 +153,22 @@ for (const [title, [make, breakIt]] of Object.entries(breakages)) {
   }
 }
 
+test('a missing file that a later hook sets does not crash the process while a wrapper awaits', async (t) => {
+  const missing = (ctx) => void (ctx.body = createReadStream('test/no-such-file'));
+  for (const later of [
+    { preHandle: (ctx) => Boolean(missing(ctx)) },
+    { postHandle: missing },
+    { aroundHandle: missing },
+  ]) {
+    const add = (r) =>
+      [{ aroundHandle: (_ctx, _handler, next) => next().then(() => setTimeout(20)) }, later].map((each) =>
+        r.addInterceptor(each),
+      );
+    const { send } = await start(t, add, (r) => r.get('/', ok));
+    t.is(await endOf(send('/')), isKoa2 ? 500 : 'ECONNRESET');
+  }
+});
+
 test("a missing file does not crash the process while a resolver's bean is made", async (t) => {
   const container = new Container();
   bindPerRequest(container, 'slow', () => setTimeout(20, {}));

@@ -34,9 +34,10 @@ for (const { title, Router, spell, syntax } of ROUTERS) {
   for (const method of ['routes', 'middleware']) {
     test(`${title}: a subclass's own ${method}() runs, also after an await, with the user's ctx.router`, async (t) => {
       class Keyed extends Router {
+        #header = 'X-Key';
         [method]() {
           const dispatch = super[method]();
-          return async (ctx, next) => ((await ctx.get('X-Key')) ? dispatch(ctx, next) : (ctx.status = 401));
+          return async (ctx, next) => ((await ctx.get(this.#header)) ? dispatch(ctx, next) : (ctx.status = 401));
         }
       }
       const mvc = await mvcOf((r) => r.addInterceptor(stamp('A')));
@@ -51,6 +52,16 @@ for (const { title, Router, spell, syntax } of ROUTERS) {
       t.is(await statusOf(t, new Router().use(mvc.routes(router)).get('/a', ok).routes(), '/a'), 401);
     });
   }
+
+  test(`${title}: a subclass may put the inherited routes() off until a request`, async (t) => {
+    class Lazy extends Router {
+      routes() {
+        return (ctx, next) => super.routes()(ctx, next);
+      }
+    }
+    const mvc = await mvcOf((r) => r.addInterceptor(deny));
+    t.is(await statusOf(t, mvc.routes(new Lazy().get('/a', ok)), '/a'), 403);
+  });
 
   test(`${title}: a dispatch that is tied to the router itself is refused`, async (t) => {
     const mvc = skipWarning(await mvcOf((r) => r.addInterceptor(deny)));

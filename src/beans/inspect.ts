@@ -1,5 +1,6 @@
 import { captiveBean, wasUnbound } from './bean-errors.js';
 import type { ServiceIdentifier } from './bean.js';
+import { bindContexts } from './bound-context.js';
 import {
   argumentsOf,
   type Binding,
@@ -64,7 +65,10 @@ export function inspect(plugin: ContainerPlugin, service: ServiceNode): Inspecti
     }
     if (isOwnPlan) found.needsRequestLater ||= needsRequestLater(plugin, node);
     const perRequest = perRequestBindingOf(binding);
-    if (perRequest === undefined) return true;
+    if (perRequest === undefined) {
+      if (binding.onActivation !== unchanged) bindContexts(binding);
+      return true;
+    }
     if (isOwnPlan && !found.perRequest.includes(perRequest)) found.perRequest.push(perRequest);
     // A class is constructed by a plan of its own, which is checked now so that start-up finds its mistakes.
     if (perRequest.factory === undefined && !classes.has(perRequest)) {

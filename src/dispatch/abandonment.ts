@@ -1,16 +1,25 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from 'koa';
+import { shieldBody } from './body-stream.js';
 import { clearBody, ResponseMark, restoreStatus } from './response.js';
 
 const WATCHED = ['status', 'body'];
 
+/** A turn of the event loop in which the response was written to. */
+interface Turn {
+  /** The response before it. Undefined once the turn is known to belong to the code that answers. */
+  before: { mark: ResponseMark; headers: OutgoingHttpHeaders } | undefined;
+  /** A success status that was held back, and all that was set after it. */
+  readonly withheld: [name: string, value: unknown][];
+}
+
 /**
  * The time during which a request has abandoned work that is still running.
  *
- * That work shares `ctx` with the code that answers in its place, and until Koa has sent the answer, a handler could
- * turn it into a success whose work is then rolled back. Nothing tells who sets a property, so two rules go by the turn
- * of the event loop. After the first, an error status gives way only to another. And what is set in the turn in which
- * the handler ends is taken for its last lines, and undone.
+ * That work shares `ctx` with the code that answers in its place. Until Koa has sent the answer, a handler could turn
+ * it into a success whose work is then rolled back. Nothing tells who sets a property, but a function's last writes
+ * fall in the same turn of the event loop as its end. So a turn in which abandoned work ends is undone, and one in
+ * which a resolver, a view or a live hook ends is accepted. In any other, an error status gives way to no success.
  */
 export class Abandonment {
   /** What the request's signal aborts with, and what anything that would start throws. */
@@ -18,19 +27,16 @@ export class Abandonment {
   /** How many `next()` calls are still pending. */
   pending = 0;
   readonly #ctx: Context;
-  #saved: { mark: ResponseMark; headers: OutgoingHttpHeaders } | undefined;
-  #isTurnSeen = false;
-  /** A success status was ignored in this turn, and so is the body that goes with it. */
-  #ignoresBody = false;
+  #turn: Turn | undefined;
+  #isOver = false;
   #isSettingBody = false;
 
   constructor(ctx: Context, reason: Error) {
     this.reason = reason;
     this.#ctx = ctx;
-    // Nothing is saved in the present turn, in which the answer is being set.
-    this.#seeTurn();
+    this.acceptTurn();
 
-    const { response } = ctx;
+    const { response, res } = ctx;
     const inherited = Object.getPrototypeOf(response) as object;
     for (const name of WATCHED) {
       Object.defineProperty(response, name, {
@@ -39,35 +45,51 @@ export class Abandonment {
         set: this.#write.bind(this, name),
       });
     }
+    const setHeader = res.setHeader.bind(res);
+    res.setHeader = (name, value) => {
+      if (!this.#isOver) this.#enterTurn();
+      return setHeader(name, value);
+    };
+  }
+
+  /** Call it when code that is answering the request has just ended. */
+  acceptTurn(): void {
+    const turn = this.#enterTurn();
+    turn.before = undefined;
+    for (const [name, value] of turn.withheld.splice(0)) this.#write(name, value);
   }
 
   /** Call it when an abandoned hook or route has just ended. */
-  undoLateWrites(): void {
+  undoTurn(): void {
     const ctx = this.#ctx;
-    if (this.#saved === undefined || ctx.headerSent) return;
-    const { mark, headers } = this.#saved;
-    this.#ignoresBody = false;
-    if (mark.hasNewBody(ctx)) {
+    const turn = this.#turn;
+    if (turn?.before === undefined || ctx.headerSent) return;
+    const { before } = turn;
+    turn.withheld.length = 0;
+    turn.before = undefined;
+    if (before.mark.hasNewBody(ctx)) {
       clearBody(ctx);
-      if (mark.body !== undefined) ctx.body = mark.body;
+      if (before.mark.body !== undefined) ctx.body = before.mark.body;
     }
-    restoreStatus(ctx, mark.status, mark.isChosen);
-    for (const name of ctx.res.getHeaderNames()) if (!(name in headers)) ctx.res.removeHeader(name);
-    for (const [name, value] of Object.entries(headers)) ctx.res.setHeader(name, value!);
+    restoreStatus(ctx, before.mark.status, before.mark.isChosen);
+    for (const name of ctx.res.getHeaderNames()) if (!(name in before.headers)) ctx.res.removeHeader(name);
+    for (const [name, value] of Object.entries(before.headers)) ctx.res.setHeader(name, value!);
+    turn.before = before;
   }
 
   end(): void {
+    this.#isOver = true;
     for (const name of WATCHED) Reflect.deleteProperty(this.#ctx.response, name);
   }
 
   #write(name: string, value: unknown): void {
     const ctx = this.#ctx;
-    if (!this.#isTurnSeen) this.#saved = { mark: new ResponseMark(ctx), headers: ctx.res.getHeaders() };
-    this.#seeTurn();
-    const hidesError = name === 'status' && (value as number) < 400 && ctx.status >= 400 && this.#saved !== undefined;
+    const { before, withheld } = this.#enterTurn();
+    const hidesError = before !== undefined && name === 'status' && (value as number) < 400 && ctx.status >= 400;
     // Koa sets a status of its own accord while it sets a body, which says nothing about that body.
-    if (hidesError && !this.#isSettingBody) this.#ignoresBody = true;
-    if (hidesError || (name === 'body' && this.#ignoresBody)) return;
+    if (hidesError && this.#isSettingBody) return;
+    if (hidesError || withheld.length > 0) return void withheld.push([name, value]);
+
     const wasSettingBody = this.#isSettingBody;
     this.#isSettingBody ||= name === 'body';
     try {
@@ -75,16 +97,18 @@ export class Abandonment {
     } finally {
       this.#isSettingBody = wasSettingBody;
     }
+    shieldBody(ctx);
   }
 
-  #seeTurn(): void {
-    if (this.#isTurnSeen) return;
-    this.#isTurnSeen = true;
+  #enterTurn(): Turn {
+    if (this.#turn) return this.#turn;
     const endTurn = (): void => {
-      this.#isTurnSeen = this.#ignoresBody = false;
-      this.#saved = undefined;
+      if (this.#turn!.withheld.length > 0) this.undoTurn();
+      this.#turn = undefined;
     };
     // A tick that is queued from a microtask runs when there are no more of those.
     queueMicrotask(() => process.nextTick(endTurn));
+    const before = { mark: new ResponseMark(this.#ctx), headers: this.#ctx.res.getHeaders() };
+    return (this.#turn = { before, withheld: [] });
   }
 }

@@ -27,20 +27,20 @@ export function shieldBody(ctx: Context): void {
   shielded.add(body);
 
   body.on('error', (thrown) => {
-    if (ctx.response.body === body) standIn(ctx, body, thrown);
+    if (ctx.response.body === body) replaceWithFailed(ctx, body, thrown);
     else if (body.readableFlowing !== null) setImmediate(() => failPipe(ctx, body, thrown));
   });
   if (body instanceof Stream) return;
   const foreign: Readable = body;
-  if (foreign.destroyed) standIn(ctx, foreign, foreign.errored);
-  else foreign.on('close', () => ctx.response.body === foreign && standIn(ctx, foreign, foreign.errored));
+  if (foreign.destroyed) replaceWithFailed(ctx, foreign, foreign.errored);
+  else foreign.on('close', () => ctx.response.body === foreign && replaceWithFailed(ctx, foreign, foreign.errored));
 }
 
 /**
  * Koa meets the error of a destroyed stream of Node's own. It would wait for good on one that only emitted an error,
  * and send one from a library as JSON once that is no longer readable. So those are replaced by one of the first kind.
  */
-function standIn(ctx: Context, body: Readable, thrown: unknown): void {
+function replaceWithFailed(ctx: Context, body: Readable, thrown: unknown): void {
   if (ctx.headerSent || (body instanceof Stream && body.destroyed)) return;
   const error = toError(thrown ?? new Error('The body stream was closed before it was sent.'));
   ctx.body = new Readable().on('error', ignore).destroy(error);

@@ -10,7 +10,7 @@ import type { HandlerInterceptor } from './interceptor.js';
 import { viewOf } from './model-and-view.js';
 import { answerRefusal, discardSuccess, ResponseMark } from './response.js';
 import { isTraced, traced } from './trace.js';
-import { type Wrapped, Wrapping } from './wrapping.js';
+import { type WrappedChain, Wrapping } from './wrapping.js';
 
 /** An interceptor's place in a chain. */
 export interface Step {
@@ -23,14 +23,14 @@ export interface Step {
 }
 
 /** What a chain needs of the dispatch that runs it. */
-export interface ChainOwner extends Source {
+export interface ChainDispatch extends Source {
   end(kind: Ending['kind'], cause?: Error): void;
   /** Whether this dispatch, or one that it is nested in, has passed the interceptor. */
   hasPassed(interceptor: HandlerInterceptor): boolean;
 }
 
 /** The interceptors of one dispatch, from the first `preHandle` to the last `postHandle`. */
-export class Chain implements Wrapped {
+export class Chain implements WrappedChain {
   readonly ctx: RouterContext;
   readonly exchange: Exchange;
   readonly passed: HandlerInterceptor[] = [];
@@ -39,18 +39,20 @@ export class Chain implements Wrapped {
   /** The innermost `aroundHandle` call whose `next()` has been entered. */
   wrapping: Wrapping | undefined;
   routeBody: unknown;
+  /** An inner dispatch's error that no resolver has seen yet. It counts even if the route catches it. */
+  innerError: Error | undefined;
   readonly #steps: readonly Step[];
   readonly #route: Next;
-  readonly #owner: ChainOwner;
+  readonly #dispatch: ChainDispatch;
   readonly #isTraced = isTraced();
 
-  constructor(ctx: RouterContext, steps: readonly Step[], route: Next, owner: ChainOwner) {
+  constructor(ctx: RouterContext, steps: readonly Step[], route: Next, dispatch: ChainDispatch) {
     this.ctx = ctx;
     this.exchange = Exchange.of(ctx);
     this.before = new ResponseMark(ctx);
     this.#steps = steps;
     this.#route = route;
-    this.#owner = owner;
+    this.#dispatch = dispatch;
   }
 
   /**
@@ -59,7 +61,7 @@ export class Chain implements Wrapped {
    */
   async run(start: number, wrapping: Wrapping | undefined): Promise<void> {
     const { ctx, exchange, passed } = this;
-    const { handler } = this.#owner.route;
+    const { handler } = this.#dispatch.route;
     const steps = this.#steps;
     const tracing = this.#isTraced;
     const first = passed.length;
@@ -79,7 +81,7 @@ export class Chain implements Wrapped {
           isOnce ||= Boolean(interceptor.oncePerRequest);
           this.#stopIfAbandoned(wrapping);
         }
-        if (isOnce && this.#owner.hasPassed(interceptor)) continue;
+        if (isOnce && this.#dispatch.hasPassed(interceptor)) continue;
         if (tracing) interceptor = traced(interceptor, name);
         if (!owesCompletion && (owesCompletion = interceptor.afterCompletion !== undefined)) exchange.observe();
 
@@ -97,7 +99,7 @@ export class Chain implements Wrapped {
       // A body from before the dispatch was prepared for a success. A newer one is the hook's own answer.
       throw ctx.body === undefined || this.before.hasNewBody(ctx) ? thrown : this.#hookFailed(thrown, wrapping);
     } finally {
-      if (owesCompletion) exchange.owe(new Completion(passed, first, this.#owner));
+      if (owesCompletion) exchange.owe(new Completion(passed, first, this.#dispatch));
     }
 
     const last = passed.length - 1;
@@ -115,7 +117,7 @@ export class Chain implements Wrapped {
     }
 
     this.#stopIfAbandoned(wrapping);
-    if (this.#owner.ending.kind !== 'completed') return;
+    if (this.#dispatch.ending.kind !== 'completed') return;
     try {
       for (let index = last; index >= first; index--) {
         const result = passed[index]!.postHandle?.(ctx, handler, viewOf(ctx));
@@ -129,21 +131,20 @@ export class Chain implements Wrapped {
   }
 
   refuse(): void {
-    this.#owner.end('vetoed');
+    this.#dispatch.end('vetoed');
     answerRefusal(this.ctx, this.before);
   }
 
   end(kind: Ending['kind'], cause: Error): void {
-    this.#owner.end(kind, cause);
+    this.#dispatch.end(kind, cause);
   }
 
   async #runWrappedRoute(wrapping: Wrapping): Promise<void> {
     try {
       await this.#route();
+      if (this.innerError) throw this.innerError;
     } finally {
-      // The hooks around it may await anything before this chain has another turn.
-      shieldBody(this.ctx);
-      if (wrapping.isAbandoned) this.exchange.abandonment?.undoLateWrites();
+      if (wrapping.isAbandoned) this.exchange.abandonment?.undoTurn();
       else this.routeBody = this.ctx.body;
     }
   }
@@ -159,7 +160,7 @@ export class Chain implements Wrapped {
     if (wrapping === undefined) return;
     const { abandonment } = this.exchange;
     if (abandonment === undefined || !wrapping.isAbandoned) return;
-    abandonment.undoLateWrites();
+    abandonment.undoTurn();
     throw abandonment.reason;
   }
 

@@ -5,7 +5,7 @@ import type { RunningDispatch } from '../route/marker.js';
 import type { Route } from '../route/route.js';
 import { isThenable } from '../values.js';
 import { outlivesHandler, shieldBody } from './body-stream.js';
-import { Chain, type ChainOwner, type Step } from './chain.js';
+import { Chain, type ChainDispatch, type Step } from './chain.js';
 import type { Ending } from './completion.js';
 import type { InFlight } from './in-flight.js';
 import type { HandlerInterceptor } from './interceptor.js';
@@ -29,7 +29,7 @@ const COMPLETED: Ending = { kind: 'completed', cause: undefined };
  * One pass of a request through a route: its chain, then the resolvers and the view. If the handler's `next()` leads to
  * another route, that gets an inner dispatch, which leaves to this one whatever must come after the outer hooks.
  */
-export class Dispatch implements RunningDispatch, ChainOwner {
+export class Dispatch implements RunningDispatch, ChainDispatch {
   readonly route: Route;
   readonly captures: unknown;
 
@@ -38,7 +38,7 @@ export class Dispatch implements RunningDispatch, ChainOwner {
   readonly #chain: Chain;
   readonly #outer: Dispatch | undefined;
   /** The `aroundHandle` call of an outer dispatch that this one runs in. */
-  readonly #wrapping: Wrapping | undefined;
+  readonly #outerWrapping: Wrapping | undefined;
   /** The dispatches inside this one, at any depth, in the order in which they settled. */
   #inner: readonly Dispatch[] = NONE;
   #ending = COMPLETED;
@@ -57,7 +57,7 @@ export class Dispatch implements RunningDispatch, ChainOwner {
     this.#dispatcher = dispatcher;
     this.#chain = new Chain(ctx, steps, next, this);
     this.#outer = this.#chain.exchange.running as Dispatch | undefined;
-    this.#wrapping = this.#outer && this.#outer.#chain.wrapping;
+    this.#outerWrapping = this.#outer && this.#outer.#chain.wrapping;
   }
 
   get ending(): Ending {
@@ -75,7 +75,7 @@ export class Dispatch implements RunningDispatch, ChainOwner {
     exchange.hold(this.#dispatcher.inFlight);
     try {
       try {
-        await this.#chain.run(0, this.#wrapping);
+        await this.#chain.run(0, this.#outerWrapping);
       } catch (thrown) {
         await this.#resolve(toError(thrown));
       }
@@ -91,7 +91,7 @@ export class Dispatch implements RunningDispatch, ChainOwner {
     } catch (thrown) {
       const error = toError(thrown);
       this.end('failed', error);
-      if (viewOf(ctx) && !this.#wrapping?.isAbandoned) discardSuccess(ctx, error);
+      if (viewOf(ctx) && !this.#outerWrapping?.isAbandoned) discardSuccess(ctx, error);
       throw error;
     } finally {
       this.#settle();
@@ -127,7 +127,7 @@ export class Dispatch implements RunningDispatch, ChainOwner {
   /** Each `WebMvc`'s resolvers are asked once, with the innermost route that the error came from. */
   async #resolve(error: Error): Promise<void> {
     // An aroundHandle hook sees an error before any resolver does, so the dispatch that it belongs to will ask.
-    if (this.#wrapping) throw error;
+    if (this.#outerWrapping) throw error;
     const failed = [...this.#failedWith(error), this];
     for (const dispatch of failed) {
       const dispatcher = dispatch.#dispatcher;
@@ -144,6 +144,7 @@ export class Dispatch implements RunningDispatch, ChainOwner {
     const givers = this.#inner.filter((inner) => inner.#viewGiven === view);
     try {
       await renderView(this.#ctx, view, (givers[0] ?? this).route);
+      this.#chain.exchange.abandonment?.acceptTurn();
     } catch (thrown) {
       const error = toError(thrown);
       discardSuccess(this.#ctx, error);
@@ -175,11 +176,13 @@ export class Dispatch implements RunningDispatch, ChainOwner {
     // Koa cannot end every response that fails, so those are watched even if no clean-up is owed.
     if (kind === 'failed' || ctx.headerSent) exchange.observe();
 
-    if (this.#wrapping?.isAbandoned) {
+    if (this.#outerWrapping?.isAbandoned) {
       this.#wasAbandoned = true;
     } else if (outer) {
       outer.#inner = [...outer.#inner, ...this.#inner, this];
       if (kind === 'vetoed' || kind === 'resolved') outer.end(kind, cause);
+      if (kind === 'failed' && this.#outerWrapping && this.#dispatcher.resolvers.length > 0)
+        outer.#chain.innerError = cause;
       if (before.hasNewBody(ctx)) this.#viewGiven = viewOf(ctx);
     } else if (kind !== 'completed') {
       closeWebSocket(ctx, kind === 'vetoed' ? 'refused' : 'failed');

@@ -8,6 +8,7 @@ import { Abandonment } from './abandonment.js';
 import type { Completion } from './completion.js';
 import type { InFlight } from './in-flight.js';
 import { observeResponse, type ResponseObserver } from './response-end.js';
+import { failUploadWithConnection } from './upload.js';
 import { ensureResponse } from './web-socket.js';
 
 type Carrier = Context & { [EXCHANGE]?: Exchange };
@@ -64,6 +65,7 @@ export class Exchange implements ResponseObserver {
     return this.#abort.signal;
   }
 
+  /** Nothing is left to wait for, until perhaps another dispatch begins. */
   get #isOver(): boolean {
     return this.#response !== 'open' && this.#working === 0 && !this.#isCleaning;
   }
@@ -89,7 +91,7 @@ export class Exchange implements ResponseObserver {
 
   beginWork(): void {
     this.#working++;
-    // A retry after a time-out starts afresh.
+    // A retry that comes when the abandoned work has ended gets a new signal.
     if (this.#abort?.signal.aborted) this.#abort = undefined;
   }
 
@@ -115,6 +117,7 @@ export class Exchange implements ResponseObserver {
     };
     abandonment.pending++;
     this.#working++;
+    this.observe();
     work.then(onEnd, (thrown: unknown) => {
       if (thrown !== abandonment.reason) this.report(thrown);
       onEnd();
@@ -135,6 +138,7 @@ export class Exchange implements ResponseObserver {
     this.#response = complete ? 'complete' : 'incomplete';
     this.#abortIfLost();
     if (this.#isOver) this.#cleanUp();
+    else failUploadWithConnection(this.#ctx, !complete);
   }
 
   /** Hands the app an error that can no longer affect the response. Never throws. */

@@ -29,6 +29,7 @@ export async function resolveError(
       setHeadersOf(error, ctx);
       if (ctx.respond === false) ctx.respond = true;
       const answer: unknown = await resolver.resolveException(ctx, handler, error);
+      Exchange.of(ctx).abandonment?.acceptTurn();
       if (answer === true) return (handled = true);
     }
     return false;

@@ -5,9 +5,10 @@ import { shieldBody } from './body-stream.js';
 import type { Exchange } from './exchange.js';
 import type { Outcome } from './interceptor.js';
 import { discardResponse, discardSuccess, hasErrorStatus, ResponseMark } from './response.js';
+import { isUpgraded } from './web-socket.js';
 
 /** What an `aroundHandle` hook can do to the chain that it is part of. */
-export interface Wrapped {
+export interface WrappedChain {
   readonly ctx: RouterContext;
   readonly exchange: Exchange;
   /** The body that the route left, once it has ended. */
@@ -22,7 +23,7 @@ export interface Wrapped {
 export class Wrapping {
   /** The call whose `next()` this one runs in, which may belong to an outer dispatch. */
   readonly outer: Wrapping | undefined;
-  readonly #chain: Wrapped;
+  readonly #chain: WrappedChain;
   readonly #name: string;
   readonly #restStart: number;
   /** The response as the hook found it, or as the rest left it when it failed. */
@@ -32,7 +33,7 @@ export class Wrapping {
   #rest: Promise<void> | undefined;
   #thrownByRest: unknown;
 
-  constructor(chain: Wrapped, name: string, restStart: number, outer: Wrapping | undefined) {
+  constructor(chain: WrappedChain, name: string, restStart: number, outer: Wrapping | undefined) {
     this.outer = outer;
     this.#chain = chain;
     this.#name = name;
@@ -62,8 +63,9 @@ export class Wrapping {
     if (this.#state === 'fulfilled') return;
     if (this.#state === 'rejected') {
       const error = toError(this.#thrownByRest);
-      // A hook that only swallows the error has not chosen to send what the handler had set before it failed.
-      if (ctx.status < 400 && !this.#before.hasChanged(ctx)) discardSuccess(ctx, error);
+      // A hook that sets no body of its own has not chosen to send what the handler had set before it failed.
+      const keepsSuccess = this.#before.status < 400 && !this.#before.hasNewBody(ctx);
+      if (keepsSuccess && (ctx.status >= 400 || !this.#before.hasNewStatus(ctx))) discardSuccess(ctx, error);
       return chain.end('resolved', error);
     }
 
@@ -93,18 +95,24 @@ export class Wrapping {
 
   /** Says whether the hook still had a say in the response. */
   #endHook(): boolean {
-    const { exchange } = this.#chain;
+    const { ctx, exchange } = this.#chain;
     this.#isHookRunning = false;
     if (this.#state === 'pending') {
       this.#state = 'abandoned';
+      // The handler will not finish the response that it had taken over.
+      if (ctx.respond === false && !ctx.headerSent && !isUpgraded(ctx)) ctx.respond = true;
       exchange.abandon(this.#rest!, `${this.#name}.aroundHandle`);
     }
-    if (exchange.abandonment === undefined || !this.outer?.isAbandoned) return true;
-    exchange.abandonment.undoLateWrites();
-    return false;
+    if (exchange.abandonment === undefined) return true;
+    const hasSay = !this.outer?.isAbandoned;
+    if (hasSay) exchange.abandonment.acceptTurn();
+    else exchange.abandonment.undoTurn();
+    return hasSay;
   }
 
   #settleRest(state: 'fulfilled' | 'rejected'): void {
+    // The hook may await anything before the chain has another turn.
+    shieldBody(this.#chain.ctx);
     if (this.#state === 'pending') this.#state = state;
   }
 

@@ -18,7 +18,7 @@ export interface Guards {
   onRequest(): void;
 }
 
-/** The step that comes before `router.use` middleware. A guard takes it too, so it cannot be missed. */
+/** The step that comes before `router.use` middleware, which is CORS. A guard takes it too, so it cannot be missed. */
 export interface Gate {
   /** Whether the gate has anything to say about the route. */
   covers(route: Route): boolean;

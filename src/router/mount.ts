@@ -8,8 +8,8 @@ import { LayerIndex } from './layer-index.js';
 import { routeOf } from './layer-route.js';
 import { isRoute, type Layer, type Match, type Router, type RunnableLayer, stockOf } from './layer.js';
 import { copyLayer, offerLayer, offerOf } from './offered-layer.js';
-import { confirmHeld, type Placement, supersede } from './placement.js';
-import { dispatchWith, type Matcher } from './router-view.js';
+import { listUnlessSuperseded, type Placement, supersede } from './placement.js';
+import { dispatchWith, type Matcher } from './router-facade.js';
 
 /**
  * One call of `mvc.routes(router)`. The router dispatches as ever, but is given fewer layers to try, and each route
@@ -20,7 +20,8 @@ export class Mount implements Matcher, Mounting {
   readonly router: Router;
   readonly guards: Guards;
   isNested = false;
-  hasServed = false;
+  /** Known from a request, or from the app's list of middleware. */
+  isMountedDirectly = false;
 
   /** Where this `WebMvc`'s nested routes are listed. It also identifies the `WebMvc` in a layer's `owners`. */
   readonly #owner: Set<Placement>;
@@ -43,7 +44,7 @@ export class Mount implements Matcher, Mounting {
 
     const { dispatch, isNestable } = dispatchWith(router, this);
     const routes: Middleware = (ctx, next) => {
-      this.hasServed = true;
+      this.isMountedDirectly = true;
       guards.onRequest();
       return dispatch(ctx, next);
     };
@@ -147,11 +148,11 @@ export class Mount implements Matcher, Mounting {
     const { gate } = this.guards;
     const { stack } = this.router;
     let isTaken = false;
-    // A parent takes all layers or none, but may give a sign for just one.
+    // A parent takes all layers or none. koa-router 7 may not touch them until a request runs one.
     const onAnyTaken = (): void => {
       if (isTaken) return;
       isTaken = this.isNested = true;
-      offered.forEach(confirmHeld);
+      offered.forEach(listUnlessSuperseded);
     };
     const firstRoutes = stack.filter((layer) => this.#needsGuard(layer) && offerOf(layer)?.role !== 'more methods');
     const offered = [

@@ -3,7 +3,7 @@ import type { Captures } from '../paths/path-filter.js';
 import type { Middleware } from '../route/guards.js';
 import { GuardedStack } from './guarded-stack.js';
 import type { Layer } from './layer.js';
-import { follow, notice, type Placement } from './placement.js';
+import { track, listInUse, type Placement } from './placement.js';
 
 // A parent router copies the layers that a child offers, and from then on runs the copies without calling the child.
 // Releases 10 to 14 put the copies on their own prototype, so all that a copy needs is in own properties.
@@ -55,7 +55,7 @@ export function offerLayer(
   };
   const offer: Offer = { ...inherited, role, owners };
   const layer = Object.assign(copyLayer(source), offerOf(source) ? {} : METHODS, changes, { [OFFER]: offer });
-  follow(layer, role === 'route' ? owners : [], onTaken);
+  track(layer, role === 'route' ? owners : [], onTaken);
   return layer;
 }
 
@@ -72,12 +72,12 @@ const METHODS = {
   },
 
   captures(this: Layer, path: string): Captures {
-    notice(this);
+    listInUse(this);
     return recordEntry(this, path, original(this, 'captures').call(this, path));
   },
 
   setPrefix(this: Layer, prefix: string): unknown {
-    notice(this);
+    listInUse(this);
     return original(this, 'setPrefix').call(this, prefix);
   },
 

@@ -21,20 +21,20 @@ export interface Placement {
 const NEXT_PLACEMENT = Symbol('placement');
 const placements = new WeakMap<Layer, Placement>();
 
-/** Follows a layer that is on offer to parent routers. It is listed once a parent is seen to hold it. */
-export function follow(layer: Layer, lists: Placement['lists'], onTaken: () => void): void {
-  confirm(layer, { layer, isConfirmed: true, lists, onTaken });
+/** Tracks a layer that is on offer to parent routers. It is listed once a parent is seen to hold it. */
+export function track(layer: Layer, lists: Placement['lists'], onTaken: () => void): void {
+  attach(layer, { layer, isConfirmed: true, lists, onTaken });
 }
 
-/** Lists a layer that a parent router is using. Any layer that is not followed is ignored. */
-export function notice(layer: Layer): void {
+/** Lists a layer that a parent router is using. Any layer that is not tracked is ignored. */
+export function listInUse(layer: Layer): void {
   const placement = placementOf(layer);
   if (placement) list(placement);
 }
 
 /** Lists a layer that a parent router holds, unless that parent is nested too. */
-export function confirmHeld(layer: Layer): void {
-  if (!placementOf(layer)?.isSuperseded) notice(layer);
+export function listUnlessSuperseded(layer: Layer): void {
+  if (!placementOf(layer)?.isSuperseded) listInUse(layer);
 }
 
 /** Takes a layer off the lists, since a copy of it has been nested further. */
@@ -56,10 +56,10 @@ function placementOf(layer: Layer): Placement | undefined {
   if (known) return known;
   const given = (layer as { [NEXT_PLACEMENT]?: Placement })[NEXT_PLACEMENT];
   // Copies of a copy that never showed itself all hold the same placement, and only the first can have it.
-  return given && confirm(layer, given.isConfirmed ? { ...given, isSuperseded: false } : given);
+  return given && attach(layer, given.isConfirmed ? { ...given, isSuperseded: false } : given);
 }
 
-function confirm(layer: Layer, placement: Placement): Placement {
+function attach(layer: Layer, placement: Placement): Placement {
   placement.layer = layer;
   placement.isConfirmed = true;
   placements.set(layer, placement);

@@ -1,4 +1,5 @@
 // Every bean test. AVA wants all tests declared in one go, so a single dynamic import brings them in.
+import '../beans/callbacks.test.js';
 import '../beans/captives.test.js';
 import '../beans/configurers.test.js';
 import '../beans/containers.test.js';
