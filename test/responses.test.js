@@ -165,7 +165,7 @@ test('a missing file that a later hook sets does not crash the process while a w
         r.addInterceptor(each),
       );
     const { send } = await start(t, add, (r) => r.get('/', ok));
-    t.is(await endOf(send('/')), isKoa2 ? 500 : 'ECONNRESET');
+    t.is(await endOf(send('/')), isKoa2 ? 404 : 'ECONNRESET');
   }
 });
 

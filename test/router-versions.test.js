@@ -75,6 +75,15 @@ for (const { title, Router, spell, syntax } of ROUTERS) {
     const { send, errors } = await serve(t, mvc.routes(premade));
     t.is((await send('/a')).status, 500);
     t.is(errors[0].code, 'UNGUARDED_ROUTE');
+
+    class Remembering extends Router {
+      routes() {
+        return (this.made ??= super.routes());
+      }
+    }
+    const shared = new Remembering().get('/a', ok);
+    t.is(await statusOf(t, (await mvcOf({})).routes(shared), '/a'), 200);
+    t.is(await statusOf(t, mvc.routes(shared), '/a'), 500);
   });
 
   for (const wrapped of ['parent', 'child', 'both']) {

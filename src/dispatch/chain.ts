@@ -4,7 +4,7 @@ import type { BeanHandle } from '../beans/bean-resolver.js';
 import { show, toError, WebMvcError } from '../errors.js';
 import { isObject, isThenable } from '../values.js';
 import { shieldBody } from './body-stream.js';
-import { Completion, type Ending, type Source } from './completion.js';
+import { Completion, type Ending, type CompletingDispatch } from './completion.js';
 import { Exchange } from './exchange.js';
 import type { HandlerInterceptor } from './interceptor.js';
 import { viewOf } from './model-and-view.js';
@@ -23,7 +23,7 @@ export interface Step {
 }
 
 /** What a chain needs of the dispatch that runs it. */
-export interface ChainDispatch extends Source {
+export interface ChainDispatch extends CompletingDispatch {
   end(kind: Ending['kind'], cause?: Error): void;
   /** Whether this dispatch, or one that it is nested in, has passed the interceptor. */
   hasPassed(interceptor: HandlerInterceptor): boolean;

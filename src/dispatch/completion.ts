@@ -8,7 +8,7 @@ import type { HandlerInterceptor, Outcome } from './interceptor.js';
 export type Ending = Pick<Outcome, 'kind' | 'cause'>;
 
 /** The dispatch that a completion belongs to. */
-export interface Source {
+export interface CompletingDispatch {
   readonly route: { readonly handler: Handler };
   readonly ending: Ending;
 }
@@ -20,10 +20,10 @@ export class Completion extends AsyncResource {
   readonly #passed: readonly HandlerInterceptor[];
   readonly #first: number;
   #next: number;
-  readonly #dispatch: Source;
+  readonly #dispatch: CompletingDispatch;
 
   /** It is for the interceptors that `passed` now has from `first` on. */
-  constructor(passed: readonly HandlerInterceptor[], first: number, dispatch: Source) {
+  constructor(passed: readonly HandlerInterceptor[], first: number, dispatch: CompletingDispatch) {
     super('koa-interceptors');
     this.#passed = passed;
     this.#first = first;

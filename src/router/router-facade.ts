@@ -1,7 +1,7 @@
 import type { RouterContext } from '@koa/router';
 import { nameOf } from '../beans/bean.js';
 import { WebMvcError } from '../errors.js';
-import type { Middleware } from '../route/guards.js';
+import type { Guards, Middleware } from '../route/guards.js';
 import { isObject } from '../values.js';
 import { type Match, type Router, type RouterMiddleware, type RunnableLayer, stockOf } from './layer.js';
 
@@ -9,6 +9,7 @@ import { type Match, type Router, type RouterMiddleware, type RunnableLayer, sto
 // facade: an object that inherits from the router, and has another match.
 
 export interface Matcher {
+  readonly guards: Guards;
   match(path: string, method: string): Match<RunnableLayer>;
   /** Follows `match` at once, when the router has not yet acted on the result, which may still be changed. */
   matched(ctx: RouterContext): void;
@@ -34,15 +35,22 @@ export function dispatchWith(router: Router, matcher: Matcher): { dispatch: Midd
   if (typeof routes !== 'function' || routes.constructor.name === 'GeneratorFunction')
     throw refusal(`a ${nameOf(router)} that gives no middleware for Koa 2 or 3`, `Pass a router of ${SUPPORTED}.`);
 
+  const expected: Behind = { router, matcher };
   const dispatch: Middleware = (ctx: Carrier, next) => {
     if (ctx[IS_WATCHED] !== true || Object.hasOwn(ctx, 'router')) watchRouterProperty(ctx);
-    if (isCustom) ctx[EXPECTED_FACADE_OF] = router;
+    if (isCustom) ctx[EXPECTED] = expected;
     return routes(ctx, next);
   };
   return { dispatch, isNestable: routes.router !== undefined };
 }
 
 const BEHIND = Symbol('behind');
+
+/** What a facade stands for. */
+interface Behind {
+  readonly router: Router;
+  readonly matcher: Matcher;
+}
 
 function createFacade(router: Router, matcher: Matcher): Router {
   return Object.create(router, {
@@ -100,12 +108,13 @@ function refusal(given: string, remedy: string): WebMvcError {
 
 const IS_WATCHED = Symbol('is watched');
 const SHOWN_ROUTER = Symbol('router');
-const EXPECTED_FACADE_OF = Symbol('expected facade of');
+/** Set while a subclass's middleware runs, until it gets to its dispatch. */
+const EXPECTED = Symbol('expected');
 
 type Carrier = RouterContext & {
   [IS_WATCHED]?: true;
   [SHOWN_ROUTER]?: unknown;
-  [EXPECTED_FACADE_OF]?: Router | undefined;
+  [EXPECTED]?: Behind | undefined;
 };
 
 /**
@@ -127,17 +136,22 @@ const ROUTER_PROPERTY: PropertyDescriptor = {
   get(this: Carrier): unknown {
     return this[SHOWN_ROUTER];
   },
-  set(this: Carrier, value: { [BEHIND]?: { router: Router; matcher: Matcher } } | undefined): void {
-    if (value !== undefined && value === this[EXPECTED_FACADE_OF]) {
-      throw new WebMvcError(
-        'UNGUARDED_ROUTE',
-        `The routes() of ${nameOf(value)} runs a dispatch that was made beforehand, which has no interceptors. Call the inherited routes() inside it.`,
-      );
-    }
+  set(this: Carrier, value: { [BEHIND]?: Behind } | undefined): void {
     const behind = value?.[BEHIND];
-    this[SHOWN_ROUTER] = behind?.router ?? value;
-    if (behind === undefined) return;
-    if (this[EXPECTED_FACADE_OF]) this[EXPECTED_FACADE_OF] = undefined;
-    behind.matcher.matched(this);
+    const router = behind?.router ?? value;
+    const expected = this[EXPECTED];
+    if (expected !== undefined && router === expected.router) {
+      if (behind?.matcher.guards !== expected.matcher.guards) throw bypassed(expected.router);
+      this[EXPECTED] = undefined;
+    }
+    this[SHOWN_ROUTER] = router;
+    behind?.matcher.matched(this);
   },
 };
+
+function bypassed(router: Router): WebMvcError {
+  return new WebMvcError(
+    'UNGUARDED_ROUTE',
+    `The routes() of ${nameOf(router)} runs a dispatch that was made beforehand, without this WebMvc's interceptors. Call the inherited routes() anew in each call.`,
+  );
+}
