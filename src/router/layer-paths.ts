@@ -1,32 +1,68 @@
+import { foldCase } from '../paths/glob.js';
 import type { Captures, RoutePaths } from '../paths/path-filter.js';
 import { decode, Shape } from '../paths/shape.js';
 import { cached } from '../values.js';
 import type { Layer } from './layer.js';
-import { isCapture, readForms, readLiteralStart } from './path-forms.js';
+import { isCapture, type PathForms, readForms, readLiteralStart } from './path-forms.js';
 
-/** The paths of a layer as it is now. */
+interface Reading extends Omit<PathForms, 'forms'> {
+  readonly variants: Shape[][];
+  /** One for each variant: the names of its parameters. */
+  readonly keys: string[];
+}
+
+/** Literal segments and plain parameters mean the same in every path syntax. The group is the leading literals. */
+const SIMPLE_PATH = /^((?:\/[\w-]+)*)(?:\/:\w+(?:\/:?[\w-]+)*)?$/;
+
+/** The paths of a layer as it is now. Its regexp is read only when a pattern comes close enough to need that. */
 export class LayerPaths implements RoutePaths {
-  readonly variants: readonly (readonly Shape[])[];
   readonly head: readonly string[];
   readonly ignoreCase: boolean;
-  readonly strict: boolean;
   readonly #layer: Layer;
+  readonly #regexp: RegExp;
   readonly #names: Layer['paramNames'];
-  /** Undefined if a request's values cannot be assigned to the holes. */
-  readonly #captures: number | undefined;
-  /** One for each variant: the names of its parameters. */
-  readonly #keys: readonly string[];
+  readonly #isUsersRegExp: boolean;
+  #reading: Reading | undefined;
 
   constructor(layer: Layer) {
     const { path, opts, regexp } = layer;
-    const isUsersOwn = typeof path !== 'string' || opts.pathAsRegExp === true || opts.pathIsRegexp === true;
-    const { forms, strict, captures } = isUsersOwn ? readLiteralStart(regexp) : readForms(regexp);
     this.ignoreCase = regexp.ignoreCase;
-    this.strict = strict;
     this.#layer = layer;
+    this.#regexp = regexp;
     this.#names = layer.paramNames;
-    this.#captures = captures;
+    this.#isUsersRegExp = typeof path !== 'string' || opts.pathAsRegExp === true || opts.pathIsRegexp === true;
 
+    const literals = this.#isUsersRegExp ? undefined : SIMPLE_PATH.exec(String(path))?.[1];
+    this.head =
+      literals !== undefined && regexp.source.includes(literals.replaceAll('/', '\\/'))
+        ? foldCase(literals).split('/').slice(1)
+        : this.variants
+            .flat()
+            .map(({ head }) => head)
+            .reduce(sharedStart);
+  }
+
+  get variants(): readonly (readonly Shape[])[] {
+    return this.#read().variants;
+  }
+
+  get strict(): boolean {
+    return this.#read().strict;
+  }
+
+  filled(captures: Captures | undefined): readonly Shape[] {
+    const { variants, keys, captures: count } = this.#read();
+    if (captures === undefined || captures.length !== count) return variants.flat();
+    const given = [...captures.keys()].filter((index) => captures[index]);
+    const forms = variants[keys.indexOf(this.#keyOf(given))];
+    if (forms === undefined) return variants.flat();
+    const values = given.map((index) => this.#decode(captures[index]!));
+    return values.length > 0 ? forms.map((form) => form.fill(values)) : forms;
+  }
+
+  #read(): Reading {
+    if (this.#reading) return this.#reading;
+    const { forms, strict, captures } = (this.#isUsersRegExp ? readLiteralStart : readForms)(this.#regexp);
     const byKey = new Map<string, Shape[]>();
     for (const form of forms) {
       const key = this.#keyOf(form.filter(isCapture).map(({ index }) => index));
@@ -34,21 +70,7 @@ export class LayerPaths implements RoutePaths {
         new Shape(form.map((part) => (typeof part === 'string' ? decode(part) : part))),
       );
     }
-    this.#keys = [...byKey.keys()];
-    this.variants = [...byKey.values()];
-    this.head = this.variants
-      .flat()
-      .map(({ head }) => head)
-      .reduce(sharedStart);
-  }
-
-  filled(captures: Captures | undefined): readonly Shape[] {
-    if (captures === undefined || captures.length !== this.#captures) return this.variants.flat();
-    const given = [...captures.keys()].filter((index) => captures[index]);
-    const forms = this.variants[this.#keys.indexOf(this.#keyOf(given))];
-    if (forms === undefined) return this.variants.flat();
-    const values = given.map((index) => this.#decode(captures[index]!));
-    return values.length > 0 ? forms.map((form) => form.fill(values)) : forms;
+    return (this.#reading = { strict, captures, variants: [...byKey.values()], keys: [...byKey.keys()] });
   }
 
   #keyOf(indexes: readonly number[]): string {
