@@ -223,3 +223,12 @@ test('a refused upgrade completes while the client keeps its connection', async 
   t.like(await end, { status: 403, kind: 'vetoed', aborted: false });
   await mvc.drain();
 });
+
+test('a client that resets the connection in the middle of a stream has left, and nothing has failed', async (t) => {
+  const { port, end } = await site(t, (ctx) => (ctx.body = new PassThrough()).write('a'));
+  const client = net.connect(port, '127.0.0.1');
+  client.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n');
+  await once(client, 'data');
+  client.resetAndDestroy();
+  t.like(await end, { kind: 'completed', aborted: true });
+});

@@ -108,6 +108,6 @@ function keepThroughErrors(ctx: Context): void {
       res.removeHeader = removeHeader;
     }
   };
-  // Not assigned as a literal, for the reason given in observeFailure.
+  // Not assigned as a literal, for the reason given in observeErrors.
   ctx.onerror = onError;
 }

@@ -144,7 +144,7 @@ export class Chain implements WrappedChain {
       await this.#route();
       if (this.innerError) throw this.innerError;
     } finally {
-      if (wrapping.isAbandoned) this.exchange.abandonment?.undoTurn();
+      if (this.exchange.abandonment && wrapping.isAbandoned) this.exchange.abandonment.undoTurn();
       else this.routeBody = this.ctx.body;
     }
   }

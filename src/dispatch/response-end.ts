@@ -13,27 +13,26 @@ export interface ResponseObserver {
 
 export function observeResponse(ctx: Context, observer: ResponseObserver): void {
   const stream = ctx.req.httpVersionMajor >= 2 ? (ctx.res as unknown as Http2ServerResponse).stream : undefined;
-  // Taken now, since Node detaches the socket from a request that is destroyed.
-  const socket: Socket | null = stream ? null : (ctx.res.socket ?? ctx.req.socket);
-  const isConnected = stream ? () => !stream.destroyed && !stream.closed : () => socket === null || socket.writable;
-  observeFailure(ctx, observer, isConnected);
-  if (stream) observeStream(stream, observer);
-  else observeSocket(ctx, socket, observer);
+  if (stream) {
+    const isConnected = (): boolean => !stream.destroyed && !stream.closed;
+    observeErrors(ctx, observer, isConnected);
+    observeDestruction(ctx, observer, isConnected);
+    observeStream(stream, observer);
+  } else {
+    // Taken now, since Node detaches the socket from a request that is destroyed.
+    const socket: Socket | null = ctx.res.socket ?? ctx.req.socket;
+    observeErrors(ctx, observer, () => socket === null || socket.writable);
+    observeSocket(ctx, socket, observer);
+  }
 }
 
 /**
- * Koa writes the response after all middleware has returned, and reports trouble only by calling `ctx.onerror` or,
- * for a stream, `res.destroy`. The same calls follow when the client leaves, but then the connection is already gone.
+ * Koa writes the response after all middleware has returned, and reports trouble only by calling `ctx.onerror` or, for
+ * a stream, by destroying the response. The same follows when the client leaves, but then the connection is gone.
  */
-function observeFailure(ctx: Context, observer: ResponseObserver, isConnected: () => boolean): void {
-  const { res } = ctx;
-  // oxlint-disable-next-line typescript/unbound-method -- both are called on their own objects below
-  const [destroy, onerror] = [res.destroy, ctx.onerror];
-
-  const onDestroy: typeof destroy = (error) => {
-    if (error && isConnected()) observer.responseFailed(toError(error));
-    return destroy.call(res, error);
-  };
+function observeErrors(ctx: Context, observer: ResponseObserver, isConnected: () => boolean): void {
+  // oxlint-disable-next-line typescript/unbound-method -- called on its own object below
+  const { res, onerror } = ctx;
   const onError = (error: Error | null | undefined): void => {
     if (error === null || error === undefined) return;
     if (isConnected() && !res.writableEnded) observer.responseFailed(toError(error));
@@ -44,12 +43,21 @@ function observeFailure(ctx: Context, observer: ResponseObserver, isConnected: (
       onerror.call(ctx, new Error('Koa could not answer an error.', { cause: thrown }));
     }
     // Once headers are out Koa leaves the response open for good, and no clean-up would ever run.
-    if (res.headersSent && !res.writableEnded && isConnected()) destroy.call(res, toError(error));
+    if (res.headersSent && !res.writableEnded && isConnected()) res.destroy(toError(error));
   };
   // Named first, because V8 puts a function literal that is assigned to a property straight into old space. From there
   // it would keep each finished request alive until the next full collection.
-  res.destroy = onDestroy;
   ctx.onerror = onError;
+}
+
+/** An HTTP/2 response does not keep the error that it was destroyed with. */
+function observeDestruction({ res }: Context, observer: ResponseObserver, isConnected: () => boolean): void {
+  const destroy = res.destroy.bind(res);
+  const onDestroy: typeof destroy = (error) => {
+    if (error && isConnected()) observer.responseFailed(toError(error));
+    return destroy(error);
+  };
+  res.destroy = onDestroy;
 }
 
 /** The stream itself stays open for as long as the client has an upload to send, so its `close` may never come. */
@@ -91,6 +99,8 @@ function observeSocket(ctx: Context, socket: Socket | null, observer: ResponseOb
     if (at < 0) return;
     open[at] = open[open.length - 1]!;
     open.pop();
+    // If the socket has another error or none, it went first, and took the response with it.
+    if (!isFinished && res.errored && res.errored === socket?.errored) observer.responseFailed(toError(res.errored));
     // Node also emits `finish` for data that a broken connection threw away.
     observer.responseEnded(isFinished ? !socket?.destroyed && !socket?.errored : isClosedCleanly());
   };
