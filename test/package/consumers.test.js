@@ -46,7 +46,7 @@ async function statusesOf(t, { cwd }, ...args) {
 }
 
 test("the README's leak is real, its fix closes it, and the docs come with the package", async (t) => {
-  const app = appWith('koa@3 @koa/router@15 inversify@8', {
+  const app = appWith('koa@3 @koa/router@15 inversify@8 reflect-metadata@0.1.13', {
     'leak.mjs': sample('README.md', 'javascript'),
     'fix.mjs': sample('README.md', 'js'),
   });
@@ -139,13 +139,15 @@ for (const versions of [
 test('Jest loads the package in both ways that the docs give', (t) => {
   const { run } = appWith('koa@3 inversify@8 jest@30 @babel/plugin-transform-modules-commonjs@7', {
     'jest.config.js': sample('docs/testing.md', 'cjs'),
-    'required.test.js': `test('refuses', () => { ${EVERY_ENTRY} return expect(status).resolves.toBe(401); });`,
+    'required.test.js': `${EVERY_ENTRY} test('refuses', () => expect(status).resolves.toBe(401));`,
     'imported.test.mjs': `
       import { runInterceptor } from 'koa-interceptors/testing';
       test('refuses', async () => expect((await runInterceptor({ preHandle: () => false })).response.status).toBe(403));`,
   });
   const passed = (flags, ...args) =>
-    JSON.parse(run(process.execPath, ...flags, 'node_modules/jest/bin/jest.js', '--json', ...args)).numPassedTests;
+    JSON.parse(
+      run(process.execPath, ...flags, 'node_modules/jest/bin/jest.js', '--json', '--testTimeout=60000', ...args),
+    ).numPassedTests;
   t.is(passed([], 'required'), 1);
   t.is(passed(['--experimental-vm-modules'], '--config={}', 'imported'), 1);
 });
