@@ -1,5 +1,5 @@
-import { isThenable } from '../values.js';
 import type { Binding } from './inversify/plan.js';
+import { thenRelease } from './promises.js';
 import { currentResolution, during, type Resolution } from './resolution.js';
 
 type UsesContext = (context: object, ...rest: unknown[]) => unknown;
@@ -31,14 +31,10 @@ function withBoundContext(original: UsesContext): UsesContext {
       own[name] = (...args: unknown[]) => during(resolution, () => get.apply(context, args));
     }
     // A context that is kept must not keep the request.
-    const release = (): void => (resolution = undefined);
-    let result: unknown;
-    try {
-      return (result = original(own, ...rest));
-    } finally {
-      if (isThenable(result)) result.then(release, release);
-      else release();
-    }
+    return thenRelease(
+      () => original(own, ...rest),
+      () => (resolution = undefined),
+    );
   };
   bound.add(wrapper);
   return wrapper;

@@ -7,6 +7,17 @@ export function mayBeDropped(bean: unknown): unknown {
   return bean;
 }
 
+/** Gives the result of `work`, and calls `release` once it has returned, thrown, or its promise has settled. */
+export function thenRelease(work: () => unknown, release: () => void): unknown {
+  let result: unknown;
+  try {
+    return (result = work());
+  } finally {
+    if (isThenable(result)) result.then(release, release);
+    else release();
+  }
+}
+
 /**
  * Awaits `work`, whose failure is an expected outcome. If it fails, no promise that it began counts as unhandled.
  *

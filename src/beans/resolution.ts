@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { isThenable } from '../values.js';
 import type { ServiceIdentifier } from './bean.js';
+import { thenRelease } from './promises.js';
 import type { RequestScope } from './request-scope.js';
 import type { ScopedBean } from './scoped-bean.js';
 
@@ -44,12 +44,8 @@ export function during<T>(resolution: Resolution | undefined, work: () => T): T 
 /** Makes the resolution current until the result of `work` settles. Timers and sockets that it opens do not keep it. */
 export function throughout(resolution: Resolution, work: () => unknown): unknown {
   const slot: Slot = { resolution };
-  const release = (): void => (slot.resolution = undefined);
-  let result: unknown;
-  try {
-    return (result = (storage ??= new AsyncLocalStorage()).run(slot, () => during(resolution, work)));
-  } finally {
-    if (isThenable(result)) result.then(release, release);
-    else release();
-  }
+  return thenRelease(
+    () => (storage ??= new AsyncLocalStorage()).run(slot, () => during(resolution, work)),
+    () => (slot.resolution = undefined),
+  );
 }

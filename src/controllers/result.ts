@@ -1,27 +1,26 @@
 import { Readable } from 'node:stream';
 import type { Context } from 'koa';
 import { ModelAndView } from '../dispatch/model-and-view.js';
-import { isStatusChosen } from '../dispatch/response.js';
+import { ResponseMark } from '../dispatch/response.js';
 
 /**
  * Calls a controller's method and makes its result the body. Koa's body setter may change the status and the type, so
  * this puts back those that the method chose.
  */
 export async function answerWith(ctx: Context, method: () => unknown): Promise<void> {
-  const { status: statusBefore, body: bodyBefore } = ctx;
-  const chosenBefore = isStatusChosen(ctx);
+  const before = new ResponseMark(ctx);
   const typeBefore = ctx.type;
   const result = await method();
   if (ctx.respond === false) return;
 
   const { status } = ctx;
-  const choseStatus = status !== statusBefore || isStatusChosen(ctx) !== chosenBefore;
-  const choseBody = ctx.body !== bodyBefore;
+  const choseStatus = before.hasNewStatus(ctx);
+  const choseBody = before.hasNewBody(ctx);
   if (result === undefined || (result === null && choseBody)) {
-    if (!choseStatus && !chosenBefore && status === 404) ctx.status = 204;
+    if (!choseStatus && !before.isChosen && status === 404) ctx.status = 204;
   } else if (result === null) {
     // A 200 that earlier middleware prepared says no more than that the request succeeded.
-    setNull(ctx, choseStatus || (chosenBefore && status !== 200) ? status : 204);
+    setNull(ctx, choseStatus || (before.isChosen && status !== 200) ? status : 204);
   } else {
     const type = ctx.type !== typeBefore && !choseBody ? ctx.response.get('Content-Type') : '';
     setBody(ctx, result);

@@ -53,13 +53,8 @@ export function readForms(regexp: RegExp): PathForms {
   const ending: Form = takeLast(['$']) ? [] : takeLast(SEGMENT_ENDS) ? ['/', REST] : [REST];
   const strict = ending[0] === REST || !takeLast(OPTIONAL_SLASHES);
 
-  let forms: Form[] = [[]];
-  for (const term of terms) {
-    const choices = spell(term);
-    if (choices === undefined || forms.length * choices.length > MOST_FORMS)
-      return { forms: join(forms, [[REST]]), strict, captures: undefined };
-    forms = join(forms, choices);
-  }
+  const { forms, isWhole } = spellInTurn(terms);
+  if (!isWhole) return { forms: join(forms, [[REST]]), strict, captures: undefined };
   const read = new Set(
     forms
       .flat()
@@ -89,6 +84,17 @@ function anchoredTerms({ source, flags }: RegExp): { terms: Term[]; captures: nu
   return { terms: options.length === 1 ? options[0]!.slice(1) : [], captures };
 }
 
+/** The forms of a row of terms, as far as they can be spelt. */
+function spellInTurn(terms: readonly Term[]): { forms: Form[]; isWhole: boolean } {
+  let forms: Form[] = [[]];
+  for (const term of terms) {
+    const choices = spell(term);
+    if (choices === undefined || forms.length * choices.length > MOST_FORMS) return { forms, isWhole: false };
+    forms = join(forms, choices);
+  }
+  return { forms, isWhole: true };
+}
+
 /** The forms of one term, or undefined if it cannot be put as text and captures. */
 function spell(term: Term): Form[] | undefined {
   const { type, capture, quantifier } = term;
@@ -102,13 +108,9 @@ function spell(term: Term): Form[] | undefined {
 
   const forms: Form[] = type === 'text' ? [[term.text]] : [];
   for (const terms of term.options) {
-    let option: Form[] = [[]];
-    for (const inner of terms) {
-      const choices = spell(inner);
-      if (choices === undefined || option.length * choices.length > MOST_FORMS) return undefined;
-      option = join(option, choices);
-    }
-    forms.push(...option);
+    const option = spellInTurn(terms);
+    if (!option.isWhole) return undefined;
+    forms.push(...option.forms);
   }
   return quantifier === '?' ? [...forms, []] : forms;
 }
