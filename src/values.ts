@@ -31,4 +31,20 @@ export function cached<K, V>(
   return value;
 }
 
+/**
+ * A tracing agent may put a wrapper in a function's place, and keep the original in a property of its own choosing. So
+ * the key is also looked for on the functions that this one holds.
+ */
+export function throughWrappers(wrapper: object, key: symbol): unknown {
+  const functions = new Set([wrapper]);
+  for (const each of functions) {
+    if (key in each) return Reflect.get(each, key);
+    for (const name of Reflect.ownKeys(each)) {
+      const value: unknown = name === 'caller' ? undefined : Object.getOwnPropertyDescriptor(each, name)?.value;
+      if (typeof value === 'function') functions.add(value);
+    }
+  }
+  return undefined;
+}
+
 export function ignore(): void {}

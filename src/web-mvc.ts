@@ -10,14 +10,17 @@ import { toError } from './errors.js';
 import { type CheckOptions, readCheckOptions } from './explain/check-options.js';
 import { checkConfiguration } from './explain/check.js';
 import { reportRoute, type RouteReport } from './explain/report.js';
-import { noteMounted, RouteTable } from './router/route-table.js';
+import { RouteTable } from './router/route-table.js';
 
 export interface WebMvc {
   /**
-   * Stands wherever `router.routes()` does, and runs the interceptors around each of the router's routes. The router
-   * itself is not changed.
+   * Stands wherever `router.routes()` does, and runs the interceptors around each of the router's routes. It also takes
+   * an object that forwards to a router. While a request is inside it, a handler's forward to any router that this
+   * `WebMvc` has wrapped is guarded too. Elsewhere, plain `router.routes()` stays plain.
    */
-  routes<Middleware>(router: { routes(): Middleware; readonly stack: readonly unknown[] }): Middleware;
+  routes<Middleware>(
+    router: { routes(): Middleware; readonly stack?: unknown } | { middleware(): Middleware; readonly routes?: object },
+  ): Middleware;
 
   /** A bean as this request sees it. Rejects if the bean is per request and the request is over. */
   resolve<T>(ctx: ExtendableContext, id: ServiceIdentifier<T>): Promise<T>;
@@ -49,8 +52,12 @@ export async function createWebMvc(container: BeanContainer): Promise<WebMvc> {
   function check(options?: CheckOptions): void {
     isChecked = true;
     const read = readCheckOptions(options);
-    noteMounted(read.app?.middleware ?? []);
-    checkConfiguration(configuration, table.routes(), read);
+    table.noteApp(read.app?.middleware ?? []);
+    checkConfiguration(
+      configuration,
+      table.routes().map(({ route }) => route),
+      read,
+    );
   }
 
   function warnOnce(): void {
@@ -71,7 +78,7 @@ export async function createWebMvc(container: BeanContainer): Promise<WebMvc> {
       return beans.inScope(id, scope) as T;
     },
     drain: (options) => inFlight.drain(options?.signal),
-    explain: () => table.routes().map((route) => reportRoute(configuration.rules, route)),
+    explain: () => table.routes().map((listed) => reportRoute(configuration.rules, listed)),
     check,
   };
 }

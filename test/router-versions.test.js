@@ -63,18 +63,16 @@ for (const { title, Router, spell, syntax } of ROUTERS) {
     t.is(await statusOf(t, mvc.routes(new Lazy().get('/a', ok)), '/a'), 403);
   });
 
-  test(`${title}: a dispatch that is tied to the router itself is refused`, async (t) => {
+  test(`${title}: a dispatch that is tied to the router itself is guarded`, async (t) => {
     const mvc = skipWarning(await mvcOf((r) => r.addInterceptor(deny)));
-    const bound = new Router();
+    const bound = new Router().get('/a', ok);
     bound.routes = bound.routes.bind(bound);
-    t.throws(() => mvc.routes(bound), { code: 'INVALID_CONFIGURATION', message: /bound/ });
+    t.is(await statusOf(t, mvc.routes(bound), '/a'), 403);
 
     const premade = new Router().get('/a', ok);
     const dispatch = premade.routes();
     premade.routes = () => (ctx, next) => dispatch(ctx, next);
-    const { send, errors } = await serve(t, mvc.routes(premade));
-    t.is((await send('/a')).status, 500);
-    t.is(errors[0].code, 'UNGUARDED_ROUTE');
+    t.is(await statusOf(t, mvc.routes(premade), '/a'), 403);
 
     class Remembering extends Router {
       routes() {
@@ -83,7 +81,7 @@ for (const { title, Router, spell, syntax } of ROUTERS) {
     }
     const shared = new Remembering().get('/a', ok);
     t.is(await statusOf(t, (await mvcOf({})).routes(shared), '/a'), 200);
-    t.is(await statusOf(t, mvc.routes(shared), '/a'), 500);
+    t.is(await statusOf(t, mvc.routes(shared), '/a'), 403);
   });
 
   for (const wrapped of ['parent', 'child', 'both']) {
@@ -216,14 +214,6 @@ test('what is no supported router is told which are', async (t) => {
   const generating = Object.assign(new Router(), { routes: () => function* dispatch() {} });
   for (const router of [{ routes() {} }, generating, undefined])
     t.throws(() => mvc.routes(router), { message: /@koa\/router 10 to 15.*koa-router 7\.4 or 10 to 14/ });
-
-  class Secretive extends Router {
-    #key = 'k';
-    routes() {
-      return (ctx, next) => this.#key && super.routes()(ctx, next);
-    }
-  }
-  t.throws(() => mvc.routes(new Secretive()), { message: /Secretive.*private member/ });
 });
 
 test("a controller reads a variable from an older parent's prefix", async (t) => {

@@ -1,6 +1,5 @@
 import { Cors } from '../cors/cors.js';
 import { Dispatch, type Dispatcher } from '../dispatch/dispatch.js';
-import { Exchange } from '../dispatch/exchange.js';
 import type { InFlight } from '../dispatch/in-flight.js';
 import type { Gate, Guards, Middleware } from '../route/guards.js';
 import type { Route } from '../route/route.js';
@@ -11,10 +10,10 @@ import { allowsMethod, decide, type Rule } from './rule.js';
 /** Makes the middleware that runs one `WebMvc`'s interceptors around a route. */
 export class InterceptorGuards implements Guards {
   readonly gate: Gate | undefined;
+  readonly mayAbandon: boolean;
   readonly onRequest: () => void;
   readonly #rules: readonly Rule[];
   readonly #methodRules: readonly Rule[];
-  readonly #mayAbandon: boolean;
   readonly #dispatcher: Dispatcher;
   readonly #guards = new WeakMap<Route, Map<string, Middleware>>();
 
@@ -25,7 +24,7 @@ export class InterceptorGuards implements Guards {
     this.#methodRules = rules.filter(
       ({ settings }) => settings.includeMethods.length + settings.excludeMethods.length > 0,
     );
-    this.#mayAbandon = rules.some(({ mayWrap }) => mayWrap);
+    this.mayAbandon = rules.some(({ mayWrap }) => mayWrap);
     this.#dispatcher = { resolvers, inFlight };
   }
 
@@ -41,15 +40,6 @@ export class InterceptorGuards implements Guards {
       cached(groups, answers.join(''), () => []).push(method);
     }
     return [...groups.values()];
-  }
-
-  /** A route's handler must not start if a time-out has struck while its earlier middleware was at work. */
-  supervise(middleware: Middleware): Middleware {
-    if (!this.#mayAbandon) return middleware;
-    return function supervised(ctx, next) {
-      Exchange.of(ctx).throwIfAbandoned();
-      return middleware(ctx, next);
-    };
   }
 
   #createGuard(route: Route, method: string): Middleware {

@@ -3,20 +3,26 @@ import type { HandlerInterceptor } from '../dispatch/interceptor.js';
 import type { AnyAnnotation } from '../route/annotation-key.js';
 import type { Route } from '../route/route.js';
 import { cached } from '../values.js';
-import { annotationsOf, labelOf, listSome } from './report.js';
+import { userAnnotations, labelOf, listSome } from './report.js';
 
 /** Reports each annotation that is on a route where nothing acts on it. */
-export function checkAnnotations(rules: readonly Rule[], routes: readonly Route[]): string[] {
+export function checkAnnotations(
+  rules: readonly Rule[],
+  routes: readonly Route[],
+  ignore: readonly string[],
+): string[] {
   const idle = new Map<AnyAnnotation, Route[]>();
   for (const route of routes) {
-    for (const [annotation] of annotationsOf(route)) {
-      if (!isActedOn(annotation, route, rules)) cached(idle, annotation, () => []).push(route);
+    for (const [annotation] of userAnnotations(route)) {
+      if (!ignore.includes(annotation.name) && !isActedOn(annotation, route, rules))
+        cached(idle, annotation, () => []).push(route);
     }
   }
   return [...idle].map(
     ([{ name }, where]) =>
       `Nothing acts on the annotation ${name} of ${listSome(where.map(labelOf), 3)}. Cover the route with an interceptor ` +
-      `that lists ${name} in its annotations, or with a registration that has annotatedWith(${name}) or excludeAnnotatedWith(${name}).`,
+      `that lists ${name} in its annotations, or with a registration that has annotatedWith(${name}) or excludeAnnotatedWith(${name}). ` +
+      'If only a tool reads it, pass its name in ignore.',
   );
 }
 

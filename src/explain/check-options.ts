@@ -7,10 +7,14 @@ export interface CheckOptions {
   /**
    * Also reports what works but is likely to leave a route open: an exclusion that is one route's path and opens
    * another too, an annotation that nothing acts on, a pattern written as a regular expression, and a configurer that
-   * was bound too late.
+   * was bound too late. It warns, and does not throw, of an include that ends in `/*` and leaves deeper routes out,
+   * and of a method whose name is nearly a hook's.
    */
   readonly strict?: boolean | undefined;
-  /** Patterns that are not to be reported, written as in their registrations. */
+  /**
+   * Oddities that are meant: a pattern, as its registration has it; the name of an annotation that only a tool reads, of
+   * a registration that covers no route, or of a method that is no hook; the path of a plain router's open route.
+   */
   readonly ignore?: readonly string[] | undefined;
 }
 
@@ -28,6 +32,6 @@ export function readCheckOptions(given: unknown): CheckOptions {
     throw invalid('check', app, 'app is the Koa app.');
   if (typeof strict !== 'boolean') throw invalid('check', strict, 'strict is true or false.');
   if (!Array.isArray(ignore) || !ignore.every((each) => typeof each === 'string'))
-    throw invalid('check', ignore, 'ignore is a list of patterns.');
+    throw invalid('check', ignore, 'ignore is a list of patterns, names and paths.');
   return { app: app as CheckOptions['app'], strict, ignore };
 }

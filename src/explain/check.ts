@@ -8,19 +8,20 @@ import type { Route } from '../route/route.js';
 import { unguardedRoutes } from '../router/route-table.js';
 import { cached } from '../values.js';
 import { checkAnnotations } from './check-annotations.js';
-import { findOverreach } from './check-exclusion.js';
+import { findMisspeltHooks } from './check-hooks.js';
 import type { CheckOptions } from './check-options.js';
-import { indexByHead, type Near } from './near.js';
+import { findOverreach, findUnderreach } from './check-reach.js';
 import { type Application, applicationsOf, labelOf, listSome } from './report.js';
+import { indexByHead, type RoutesUnder } from './route-lookup.js';
 import { adviseOnRegex, judgeOf, type PatternKind, suggestFix } from './suggest.js';
 
 interface Survey {
-  readonly near: Near;
+  readonly routesUnder: RoutesUnder;
   readonly strict: boolean;
   readonly ignore: readonly string[];
 }
 
-/** Throws one error that lists everything that looks like a mistake. */
+/** Throws one error that lists everything that looks like a mistake, and warns of what may be one. */
 export function checkConfiguration(
   configuration: Configuration,
   routes: readonly Route[],
@@ -33,41 +34,80 @@ export function checkConfiguration(
     problems.push('The container has no configurer. Bind one under WebMvcConfigurer before calling createWebMvc.');
   for (const name of strict ? configuration.boundLater() : [])
     problems.push(`A ${name} was bound after createWebMvc, and so has no effect. Bind it before that call.`);
-  for (const open of app ? unguardedRoutes(app.middleware) : [])
+  for (const unguarded of app ? unguardedRoutes(app.middleware) : []) {
+    const open = unguarded.filter(({ handler }) => !ignore.includes(String(handler.route)));
+    if (open.length === 0) continue;
     problems.push(
-      `No interceptor runs for ${listSome(open.map(labelOf), 3)}. Mount that router with mvc.routes(router), not router.routes().`,
+      `No interceptor runs for ${listSome(open.map(labelOf), 3)}. Mount that router with mvc.routes(router), not ` +
+        'router.routes(). If it is meant to be open, pass its paths in ignore.',
     );
+  }
+
+  const survey = { routesUnder: indexByHead(routes), strict, ignore };
+  const byInterceptor = new Map<unknown, Rule[]>();
+  const sharing = (rule: Rule): Rule[] =>
+    cached(byInterceptor, rule.bean.instance ?? rule.settings.interceptor, () => []);
+  for (const rule of rules) sharing(rule).push(rule);
 
   if (routes.length === 0) {
     problems.push('There are no routes. Call check() after mvc.routes(router), once the router has its routes.');
   } else {
-    const survey = { near: indexByHead(routes), strict, ignore };
-    const byInterceptor = new Map<unknown, Rule[]>();
-    const alikeOf = (rule: Rule): Rule[] =>
-      cached(byInterceptor, rule.bean.instance ?? rule.settings.interceptor, () => []);
-    for (const rule of rules) alikeOf(rule).push(rule);
-
-    for (const rule of rules) problems.push(...checkRule(rule, alikeOf(rule), survey));
-    for (const alike of byInterceptor.values()) problems.push(...checkRepeats(alike, routes));
+    for (const rule of rules) problems.push(...checkRule(rule, sharing(rule), survey));
+    for (const sameInterceptor of byInterceptor.values()) problems.push(...checkRepeats(sameInterceptor, routes));
     for (const { pattern } of cors) problems.push(...checkPattern('CORS', undefined, pattern, survey));
-    if (strict) problems.push(...checkAnnotations(rules, routes));
+    if (strict) problems.push(...checkAnnotations(rules, routes, ignore));
   }
-  if (problems.length === 0) return;
-  const count = problems.length === 1 ? 'a problem' : `${problems.length} problems`;
-  throw new WebMvcError('CHECK_FAILED', [`The interceptor configuration has ${count}:`, ...problems].join('\n- '));
+
+  const slips = strict ? rules.flatMap((rule) => findSlips(rule, sharing(rule), survey)) : [];
+  if (slips.length > 0) process.emitWarning(listOfFindings('may have', [...new Set(slips)]));
+  if (problems.length > 0) throw listOfFindings('has', problems);
 }
 
-/** `alike` are the rules of one interceptor. */
-function checkRepeats(alike: readonly Rule[], routes: readonly Route[]): string[] {
-  if (alike.length === 1) return [];
+function listOfFindings(verb: string, findings: readonly string[]): WebMvcError {
+  const count = findings.length === 1 ? 'a problem' : `${findings.length} problems`;
+  return new WebMvcError('CHECK_FAILED', [`The interceptor configuration ${verb} ${count}:`, ...findings].join('\n- '));
+}
+
+/** These are only warned of, because a check that an app passes must not begin to throw in a later release. */
+function findSlips(rule: Rule, sameInterceptor: readonly Rule[], { routesUnder, ignore }: Survey): string[] {
+  const antRule = withAntPatterns(rule);
+  const shallow = antRule.paths.include
+    .filter(({ source }) => !ignore.includes(source))
+    .flatMap((pattern) =>
+      about(
+        'include',
+        rule.name,
+        pattern,
+        findUnderreach(pattern, antRule, sameInterceptor, routesUnder(pattern.head)),
+      ),
+    );
+  return [...shallow, ...findMisspeltHooks(rule, ignore)];
+}
+
+/** The patterns of a custom `PathMatcher` cannot be judged. */
+function withAntPatterns(rule: Rule): Rule & { paths: AntFilter } {
+  return { ...rule, paths: rule.paths instanceof AntFilter ? rule.paths : new AntFilter([], []) };
+}
+
+function about(
+  kind: PatternKind,
+  owner: string | undefined,
+  { source }: Pattern,
+  finding: string | undefined,
+): string[] {
+  return finding ? [`The ${kind} pattern ${show(source)}${owner === undefined ? '' : ` of ${owner}`} ${finding}`] : [];
+}
+
+function checkRepeats(sameInterceptor: readonly Rule[], routes: readonly Route[]): string[] {
+  if (sameInterceptor.length === 1) return [];
   const where = routes.filter((route) =>
-    applicationsOf(alike, route).some((later, index, all) =>
+    applicationsOf(sameInterceptor, route).some((later, index, all) =>
       all.slice(0, index).some((earlier) => repeats(later, earlier)),
     ),
   );
   if (where.length === 0) return [];
   return [
-    `${alike[0]!.name} is registered twice on ${listSome(where.map(labelOf), 1)}. Merge the registrations, or add oncePerRequest() to the later one.`,
+    `${sameInterceptor[0]!.name} is registered twice on ${listSome(where.map(labelOf), 1)}. Merge the registrations, or add oncePerRequest() to the later one.`,
   ];
 }
 
@@ -79,39 +119,41 @@ function repeats({ rule, applies, methods }: Application, earlier: Application):
   );
 }
 
-function checkRule(rule: Rule, alike: readonly Rule[], survey: Survey): string[] {
-  const { name, paths } = rule;
-  const { near, ignore } = survey;
-  const filter = paths instanceof AntFilter ? paths : new AntFilter([], []);
-  const { include, exclude } = filter;
+function checkRule(rule: Rule, sameInterceptor: readonly Rule[], survey: Survey): string[] {
+  const { name } = rule;
+  const { routesUnder, ignore } = survey;
+  const antRule = withAntPatterns(rule);
+  const { include, exclude } = antRule.paths;
+  const heads = include.length > 0 ? include.map(({ head }) => head) : [[]];
+  const isUsed = heads.some((head) => routesUnder(head).some((route) => applicationsOf([rule], route).length > 0));
+  if (!isUsed && ignore.includes(name)) return [];
+
   const overreach = (pattern: Pattern): string | undefined =>
-    findOverreach(pattern, { ...rule, paths: filter }, alike, near(pattern.head));
+    findOverreach(pattern, antRule, sameInterceptor, routesUnder(pattern.head));
   const problems = [
     ...include.flatMap((pattern) => checkPattern('include', name, pattern, survey)),
     ...exclude.flatMap((pattern) => checkPattern('exclude', name, pattern, survey, overreach)),
   ];
-
-  const heads = include.length > 0 ? include.map(({ head }) => head) : [[]];
-  const isUsed = heads.some((head) => near(head).some((route) => applicationsOf([rule], route).length > 0));
   const isExcused = include.length > 0 && include.every(({ source }) => ignore.includes(source));
-  return isUsed || isExcused
-    ? problems
-    : [...problems, `${name} applies to no route. Check its path, method and annotation filters.`];
+  if (isUsed || isExcused) return problems;
+  return [
+    ...problems,
+    `${name} applies to no route. Check its path, method and annotation filters, or pass its name in ignore.`,
+  ];
 }
 
 function checkPattern(
   kind: PatternKind,
   owner: string | undefined,
   pattern: Pattern,
-  { near, strict, ignore }: Survey,
+  { routesUnder, strict, ignore }: Survey,
   checkStrictly?: (pattern: Pattern) => string | undefined,
 ): string[] {
   const { source } = pattern;
   if (ignore.includes(source)) return [];
-  const report = (problem: string | undefined): string[] =>
-    problem ? [`The ${kind} pattern ${show(source)}${owner === undefined ? '' : ` of ${owner}`} ${problem}`] : [];
+  const report = (problem: string | undefined): string[] => about(kind, owner, pattern, problem);
 
-  const routes = near(pattern.head);
+  const routes = routesUnder(pattern.head);
   const wildcard = /\/\*(\w+)$/.exec(source);
   if (wildcard && routes.some(({ handler }) => String(handler.route).endsWith(source))) {
     const advice =
@@ -121,7 +163,7 @@ function checkPattern(
     return report(`copies a route's wildcard, but means a segment that ends in "${wildcard[1]}". ${advice}`);
   }
   if (!routes.some((route) => touches(judgeOf(kind), pattern, route.paths)))
-    return report(`matches no route. ${suggestFix(pattern, kind, near([]))}`);
+    return report(`matches no route. ${suggestFix(pattern, kind, routesUnder([]))}`);
   if (!strict) return [];
   if (isRegexLike(source))
     return report(`matches only a path with those very characters. ${adviseOnRegex(source, kind)}`);

@@ -3,11 +3,14 @@ import { allowsMethod, decide, type Rule } from '../config/rule.js';
 import type { AnyAnnotation } from '../route/annotation-key.js';
 import { isAnnotation } from '../route/annotation.js';
 import type { Route } from '../route/route.js';
+import type { ListedRoute } from '../router/route-table.js';
 
 export interface RouteReport {
   /** The full path, as the router holds it. */
   route: string;
   methods: string[];
+  /** The `host` option of its router, if that has one. Several are joined by commas. */
+  host?: string;
   /** In running order. */
   interceptors: InterceptorReport[];
   /** Those of the route, or of a controller's method and class. One with no value has `true`. */
@@ -42,22 +45,22 @@ export function applicationsOf(rules: readonly Rule[], route: Route): Applicatio
   return applications;
 }
 
-export function reportRoute(rules: readonly Rule[], route: Route): RouteReport {
+export function reportRoute(rules: readonly Rule[], { route, host }: ListedRoute): RouteReport {
   return {
     route: String(route.handler.route),
     methods: unique(route.handler.methods),
+    ...(host ? { host: String(host) } : {}),
     interceptors: applicationsOf(rules, route).map(({ rule, applies, methods }) => ({
       name: rule.name,
       applies,
       patterns: rule.paths.reasons(route.paths),
       methods,
     })),
-    annotations: annotationsOf(route).map(([{ name }, value]) => ({ name, value })),
+    annotations: userAnnotations(route).map(([{ name }, value]) => ({ name, value })),
   };
 }
 
-/** Those that the user gave. */
-export function annotationsOf({ annotations }: Route): [AnyAnnotation, unknown][] {
+export function userAnnotations({ annotations }: Route): [AnyAnnotation, unknown][] {
   return [...annotations].filter(([annotation]) => isAnnotation(annotation));
 }
 
@@ -78,9 +81,9 @@ function unique(methods: readonly string[]): string[] {
 /** One line per route. Columns are not aligned, so that a change to one route changes one line of a snapshot. */
 export function formatRoutes(reports: readonly Omit<RouteReport, 'annotations'>[]): string {
   return reports
-    .map(({ route, methods, interceptors }) => {
+    .map(({ route, methods, host, interceptors }) => {
       const chain = interceptors.map((interceptor) => formatInterceptor(interceptor, methods));
-      return `${formatMethods(methods)} ${route} -> ${chain.join(', ') || '(none)'}`;
+      return `${formatMethods(methods)} ${route}${host ? ` (host: ${host})` : ''} -> ${chain.join(', ') || '(none)'}`;
     })
     .join('\n');
 }

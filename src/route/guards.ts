@@ -11,10 +11,10 @@ export interface Guards {
   guard(route: Route, method: string): Middleware;
   /** Divides methods into groups whose members always get the same guard. */
   groupMethods(methods: readonly string[]): string[][];
-  /** What runs in place of one of a route's own functions. It may be the function itself. */
-  supervise(middleware: Middleware): Middleware;
+  /** Whether a hook can give up on a route that is still running, as a time-out does. */
+  readonly mayAbandon: boolean;
   readonly gate: Gate | undefined;
-  /** Called for each request that reaches one of the routers. */
+  /** Called when a request reaches the routers. */
   onRequest(): void;
 }
 

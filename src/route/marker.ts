@@ -1,6 +1,7 @@
 import type { RouterContext } from '@koa/router';
 import type { Next } from 'koa';
 import { WebMvcError } from '../errors.js';
+import { throughWrappers } from '../values.js';
 import type { AnyAnnotation } from './annotation-key.js';
 import type { Handler } from './handler.js';
 
@@ -32,14 +33,44 @@ export const EXCHANGE = Symbol('koa-interceptors');
 // A property and not a WeakMap entry, so that it survives instrumentation that copies a function's properties.
 const MARKER = Symbol('marker');
 
+type Carrier = { [EXCHANGE]?: { running: RunningDispatch | undefined; throwIfAbandoned(): void } };
+
+/** No function of a route may start once a time-out has struck. */
+export function throwIfAbandoned(ctx: object): void {
+  (ctx as Carrier)[EXCHANGE]?.throwIfAbandoned();
+}
+
 export function markerOf(middleware: object): Marker | undefined {
-  return (middleware as { [MARKER]?: Marker })[MARKER];
+  return throughWrappers(middleware, MARKER) as Marker | undefined;
+}
+
+type Wrap = (middleware: RouteMarker) => object;
+
+let hasMarkers = false;
+let hidingWrap: Wrap | undefined;
+
+/**
+ * `wrap` is what a router does to each function that it is given. If that hides a marker, nothing tells which routes
+ * have one. So every marker is refused, also one that is made later.
+ */
+export function requireVisibleMarkers(wrap: Wrap): void {
+  const probe: RouteMarker = (_ctx, next) => next();
+  if (markerOf(wrap(Object.assign(probe, { [MARKER]: { name: 'probe' } })))) return;
+  hidingWrap = wrap;
+  if (!hasMarkers) return;
+  throw new WebMvcError(
+    'INVALID_CONFIGURATION',
+    "Something wraps each function in the router's register() and hides the original, so annotations, validation and " +
+      "controllers could not be enforced. Turn off that tool's router instrumentation, or have it copy each function's properties.",
+  );
 }
 
 /** The middleware fails the request unless the running dispatch knows of it, since its checks were then never made. */
 export function createMarker(marker: Marker): RouteMarker {
+  hasMarkers = true;
+  if (hidingWrap) requireVisibleMarkers(hidingWrap);
   const routeMarker: RouteMarker = (ctx, next) => {
-    const dispatch = (ctx as { [EXCHANGE]?: { running: RunningDispatch | undefined } })[EXCHANGE]?.running;
+    const dispatch = (ctx as Carrier)[EXCHANGE]?.running;
     if (dispatch?.route.markers.includes(marker) && dispatch.captures === (ctx as RouterContext).captures) {
       return marker.run ? marker.run(ctx as RouterContext, next, dispatch) : next();
     }

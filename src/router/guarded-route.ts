@@ -1,14 +1,17 @@
-import type { Captures } from '../paths/path-filter.js';
-import type { Guards, Middleware } from '../route/guards.js';
+import type { Middleware } from '../route/guards.js';
+import { throwIfAbandoned } from '../route/marker.js';
 import { cached } from '../values.js';
 import { GuardedStack } from './guarded-stack.js';
 import { routeOf } from './layer-route.js';
-import type { Layer, RunnableLayer } from './layer.js';
-import { entryOf, recordEntry } from './offered-layer.js';
+import { type Layer, standIn } from './layer.js';
+import { entryOf, offerOf, recordEntry } from './offered-layer.js';
+import type { Register } from './registration.js';
+import { type Mvc, Visit } from './visit.js';
 
-/** What a route needs to know of the `mvc.routes` call that it belongs to. */
-export interface Mounting {
-  readonly guards: Guards;
+/** What a route needs to know of the router that it was wrapped with. */
+export interface RouteOwner {
+  readonly mvc: Mvc;
+  readonly register: Register | undefined;
   /** Whether a parent router has taken its layers, so that a guard may be running for one of their copies. */
   readonly isNested: boolean;
 }
@@ -27,95 +30,79 @@ export class GuardedRoute {
   readonly groups: readonly MethodGroup[];
   readonly #layer: Layer;
   readonly #source: Layer['stack'];
-  readonly #mounting: Mounting;
-  readonly #standIns = new Map<string, StandIn>();
+  readonly #owner: RouteOwner;
+  readonly #byMethod = new Map<string, { stack: GuardedStack; layer: Layer }>();
 
-  constructor(layer: Layer, mounting: Mounting) {
+  constructor(layer: Layer, owner: RouteOwner) {
     this.#layer = layer;
     this.#source = layer.stack;
-    this.#mounting = mounting;
-    this.groups = mounting.guards.groupMethods(layer.methods).map((methods, index) => this.#group(methods, index > 0));
+    this.#owner = owner;
+    this.groups = owner.mvc.guards.groupMethods(layer.methods).map((methods, index) => this.#group(methods, index > 0));
   }
 
   get isCurrent(): boolean {
     return this.#layer.stack === this.#source;
   }
 
-  /** What the layer's own router is to run in its place. */
-  standIn(method: string): RunnableLayer {
-    const standIn = cached(this.#standIns, method, () => {
-      // A subclass's own match may give a layer for a method that it does not list.
-      const name = method.toUpperCase();
-      const { stack } = this.groups.find(({ methods }) => methods.includes(name)) ?? this.#group([name], true);
-      return new StandIn(this.#layer, stack, this.#mounting);
-    });
-    standIn.guarded.refresh();
-    return standIn;
+  /** The guarded stack for a method, and a stand-in that runs it. */
+  for(method: string): { stack: GuardedStack; layer: Layer } {
+    const guarded = this.#byMethod.get(method) ?? cached(this.#byMethod, method, () => this.#create(method));
+    guarded.stack.refresh();
+    return guarded;
+  }
+
+  #create(method: string): { stack: GuardedStack; layer: Layer } {
+    const own = this.#layer;
+    // A subclass's own match may give a layer for a method that it does not list.
+    const name = method.toUpperCase();
+    const { stack } = this.groups.find(({ methods }) => methods.includes(name)) ?? this.#group([name], true);
+    const captures: Layer['captures'] = (path) =>
+      this.#owner.isNested ? recordEntry(own, path, own.captures(path)) : own.captures(path);
+    return { stack, layer: standIn(own, stack.functions, captures) };
   }
 
   #group(methods: readonly string[], isRepeat: boolean): MethodGroup {
-    const { guards } = this.#mounting;
-    const adapt = (middleware: Middleware & { param?: unknown }): Middleware => {
-      // Instrumentation wraps a function only where it first meets it, so a repeat of the route needs its own.
-      const adapted = guards.supervise(isRepeat ? (ctx, next) => middleware(ctx, next) : middleware);
-      // The router orders param middleware by this property.
-      return middleware.param === undefined ? adapted : Object.assign(adapted, { param: middleware.param });
+    const { mvc, register } = this.#owner;
+    const { mayAbandon } = mvc.guards;
+    const innerGuards = offerOf(this.#layer)?.guardedBy.length ?? 0;
+    const adapt = (middleware: Middleware, index: number): Middleware[] => {
+      // An agent that wraps at registration must find its own wrappers again, to replace them when the route is nested.
+      if (register) return mayAbandon && index >= innerGuards ? [checkBefore(middleware), middleware] : [middleware];
+      // The others wrap a function only where they first meet it, so a repeat of the route needs its own.
+      return [mayAbandon || isRepeat ? withCheck(middleware) : middleware];
     };
-    return { methods, stack: new GuardedStack(this.#guard(methods[0]!), this.#source, adapt) };
+    const guard = this.#guard(methods[0]!);
+    return { methods, stack: new GuardedStack(register?.(guard, this.#layer) ?? guard, this.#source, adapt) };
   }
 
   #guard(method: string): Middleware {
     const own = this.#layer;
-    const mounting = this.#mounting;
+    const owner = this.#owner;
+    const { mvc } = owner;
     let regexp: RegExp | undefined;
     let ownGuard: Middleware;
     return function intercept(ctx, next) {
-      if (mounting.isNested) {
-        mounting.guards.onRequest();
-        return mounting.guards.guard(routeOf(entryOf(ctx).layer), method)(ctx, next);
+      if (owner.isNested) {
+        const guard = mvc.guards.guard(routeOf(entryOf(ctx).layer), method);
+        // A plain parent has made no visit, and the handler may forward.
+        return Visit.mvcsOf(ctx).includes(mvc) ? guard(ctx, next) : new Visit(ctx, mvc).until(guard(ctx, next));
       }
-      if (regexp !== own.regexp) [ownGuard, regexp] = [mounting.guards.guard(routeOf(own), method), own.regexp];
+      if (regexp !== own.regexp) [ownGuard, regexp] = [mvc.guards.guard(routeOf(own), method), own.regexp];
       return ownGuard(ctx, next);
     };
   }
 }
 
-/** The layer with another stack. */
-class StandIn implements RunnableLayer {
-  readonly guarded: GuardedStack;
-  readonly stack: Middleware[];
-  readonly #layer: Layer;
-  readonly #mounting: Mounting;
+/** An entry of its own, which keeps the function after it from starting once a time-out has struck. */
+export function checkBefore(middleware: Middleware): Middleware {
+  return withCheck(middleware, (_ctx, next) => next());
+}
 
-  constructor(layer: Layer, guarded: GuardedStack, mounting: Mounting) {
-    this.guarded = guarded;
-    this.stack = guarded.functions;
-    this.#layer = layer;
-    this.#mounting = mounting;
-  }
-
-  get path(): Layer['path'] {
-    return this.#layer.path;
-  }
-
-  get name(): Layer['name'] {
-    return this.#layer.name;
-  }
-
-  get methods(): Layer['methods'] {
-    return this.#layer.methods;
-  }
-
-  get paramNames(): Layer['paramNames'] {
-    return this.#layer.paramNames;
-  }
-
-  captures(path: string): Captures {
-    const captures = this.#layer.captures(path);
-    return this.#mounting.isNested ? recordEntry(this.#layer, path, captures) : captures;
-  }
-
-  params(path: string, captures: Captures, existing?: object): object {
-    return this.#layer.params(path, captures, existing);
-  }
+function withCheck(middleware: Middleware & { param?: unknown }, run: Middleware = middleware): Middleware {
+  const unlessAbandoned: Middleware = (ctx, next) => {
+    throwIfAbandoned(ctx);
+    return run(ctx, next);
+  };
+  // The router orders param middleware by this property.
+  return middleware.param === undefined ? unlessAbandoned : Object.assign(unlessAbandoned, { param: middleware.param });
 }

@@ -16,17 +16,14 @@ export class LayerIndex {
   readonly #layers: readonly Layer[];
   readonly #regexps: readonly RegExp[];
   readonly #watched: readonly number[];
-  readonly #wanted: readonly Layer[];
   readonly #root = createNode();
 
-  /** Layers for which `isWanted` is false are never offered. */
-  constructor(layers: readonly Layer[], isWanted: (layer: Layer) => boolean) {
+  constructor(layers: readonly Layer[]) {
     this.#layers = [...layers];
     this.#regexps = layers.map((layer) => layer.regexp);
     const sample = layers.findLastIndex((layer) => isRoute(layer) && typeof layer.path === 'string');
     this.#watched = [...layers.keys()].filter((position) => position === sample || !isRoute(layers[position]!));
-    this.#wanted = layers.filter(isWanted);
-    for (const [position, { regexp }] of this.#wanted.entries()) {
+    for (const [position, { regexp }] of this.#layers.entries()) {
       // With the u flag, ignoring case pairs ASCII letters with others.
       for (const form of regexp.unicode ? [[]] : readForms(regexp).forms) this.#add(position, form);
     }
@@ -53,11 +50,11 @@ export class LayerIndex {
   /** In the router's order. */
   candidates(path: string): readonly Layer[] {
     // path-to-regexp 6 also ends a segment at these, which only a rewritten path can hold.
-    if (path.includes('?') || path.includes('#') || path[0] !== '/') return this.#wanted;
+    if (path.includes('?') || path.includes('#') || path[0] !== '/') return this.#layers;
     const positions = collect(this.#root, path, 1, NONE);
     return positions.length === 1
-      ? [this.#wanted[positions[0]!]!]
-      : positions.map((position) => this.#wanted[position]!);
+      ? [this.#layers[positions[0]!]!]
+      : positions.map((position) => this.#layers[position]!);
   }
 
   #add(position: number, form: Form): void {

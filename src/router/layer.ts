@@ -22,14 +22,11 @@ export interface Layer {
   setPrefix(prefix: string): unknown;
 }
 
-/** As much of a layer as a router needs to run it. */
-export type RunnableLayer = Pick<Layer, 'path' | 'name' | 'methods' | 'paramNames' | 'stack' | 'captures' | 'params'>;
-
-export interface Match<Runnable = Layer> {
+export interface Match {
   /** Every layer whose path matched. */
   path: Layer[];
   /** Those that take the method too. The router runs them. */
-  pathAndMethod: Runnable[];
+  pathAndMethod: Layer[];
   /** Whether one of those is a route. */
   route: boolean;
 }
@@ -39,19 +36,27 @@ export type RouterMiddleware = Middleware & { router?: unknown };
 
 export interface Router {
   stack: readonly Layer[];
+  readonly opts: { readonly routerPath?: string };
+  readonly host?: string | RegExp | readonly string[];
   readonly match: (path: string, method: string) => Match;
   readonly matchHost?: (host: string) => boolean;
   readonly param: (name: string, handler: unknown) => unknown;
-  readonly routes: () => RouterMiddleware;
-  readonly middleware: () => RouterMiddleware;
+  readonly register: (path: string, methods: string[], middleware: Middleware[], options: object) => Layer;
 }
 
 export function isRoute(layer: Layer): boolean {
   return layer.methods.length > 0;
 }
 
+/** What a router runs in a layer's place. It reads as that layer, but for its stack. */
+export function standIn(layer: Layer, stack: Middleware[], captures: Layer['captures']): Layer {
+  const own = { stack: { value: stack }, captures: { value: captures } };
+  return Object.create(layer, own) as Layer;
+}
+
 /** The prototype of the router's base class. Importing that class would miss every other installed copy. */
-export function stockOf(router: Router): Router {
-  const parent = Object.getPrototypeOf(router) as Router | null;
-  return parent === Object.prototype || parent === null ? router : stockOf(parent);
+export function baseOf<T extends object>(router: T): T {
+  const parent = Object.getPrototypeOf(router) as T | null;
+  // Under Jest, a router from another realm has another Object.prototype.
+  return parent === null || Object.getPrototypeOf(parent) === null ? router : baseOf(parent);
 }

@@ -2,8 +2,9 @@ import { WebMvcError } from '../errors.js';
 import type { Captures } from '../paths/path-filter.js';
 import type { Middleware } from '../route/guards.js';
 import { GuardedStack } from './guarded-stack.js';
-import type { Layer } from './layer.js';
-import { track, listInUse, type Placement } from './placement.js';
+import { isRoute, type Layer } from './layer.js';
+import { listInUse, track } from './placement.js';
+import type { Mvc } from './visit.js';
 
 // A parent router copies the layers that a child offers, and from then on runs the copies without calling the child.
 // Releases 10 to 14 put the copies on their own prototype, so all that a copy needs is in own properties.
@@ -19,8 +20,8 @@ export interface Offer {
   readonly methods: readonly string[];
   /** The route's middleware before instrumentation wrapped it, which hides markers. */
   readonly middleware: readonly Middleware[];
-  /** The placement list of each `WebMvc` that guards it. Their guards open the layer's stack, in this order. */
-  readonly owners: readonly Set<Placement>[];
+  /** Their guards open the layer's stack, in this order. */
+  readonly guardedBy: readonly Mvc[];
   /** The methods that the user's layer had of its own, rather than from its class. */
   readonly ownMethods: Partial<Layer>;
 }
@@ -29,6 +30,19 @@ const OFFER = Symbol('offer');
 
 export function offerOf(layer: Layer): Offer | undefined {
   return (layer as { [OFFER]?: Offer })[OFFER];
+}
+
+export function isGateLayer(layer: Layer): boolean {
+  return offerOf(layer)?.role === 'gate';
+}
+
+/** Whether the layer came from a nested router of this `WebMvc`, and so has its guard inside. */
+export function isGuardedBy(layer: Layer, mvc: Mvc): boolean {
+  return offerOf(layer)?.guardedBy.includes(mvc) ?? false;
+}
+
+export function needsGuard(layer: Layer, mvc: Mvc): boolean {
+  return isRoute(layer) && !isGateLayer(layer) && !isGuardedBy(layer, mvc);
 }
 
 /** A copy that a parent is free to change, as koa-router 7 does. */
@@ -44,7 +58,7 @@ export function copyLayer(source: Layer): Layer {
 /** A copy of `source` for a parent. `onTaken` is called if one takes it. */
 export function offerLayer(
   source: Layer,
-  { role, owners }: Pick<Offer, 'role' | 'owners'>,
+  { role, guardedBy }: Pick<Offer, 'role' | 'guardedBy'>,
   changes: Partial<Layer>,
   onTaken: () => void,
 ): Layer {
@@ -53,15 +67,17 @@ export function offerLayer(
     middleware: [...source.stack],
     ownMethods: { ...source },
   };
-  const offer: Offer = { ...inherited, role, owners };
+  const offer: Offer = { ...inherited, role, guardedBy };
   const layer = Object.assign(copyLayer(source), offerOf(source) ? {} : METHODS, changes, { [OFFER]: offer });
-  track(layer, role === 'route' ? owners : [], onTaken);
+  track(layer, role === 'route' ? guardedBy.map(({ nested }) => nested) : [], onTaken);
   return layer;
 }
 
 /** The router's own version of a method that `METHODS` replaces. */
 function original<Name extends keyof Layer>(layer: Layer, name: Name): Layer[Name] {
-  return offerOf(layer)!.ownMethods[name] ?? (Object.getPrototypeOf(layer) as Layer)[name];
+  // A stand-in inherits from the layer, and so has these methods above it.
+  const parent = Object.getPrototypeOf(layer) as Layer;
+  return offerOf(parent) ? original(parent, name) : (offerOf(layer)!.ownMethods[name] ?? parent[name]);
 }
 
 const METHODS = {
@@ -83,7 +99,7 @@ const METHODS = {
 
   /** The router would put param middleware at the very front, ahead of the guards. */
   param(this: Layer, name: string, handler: unknown): Layer {
-    const { role, owners } = offerOf(this)!;
+    const { role, guardedBy } = offerOf(this)!;
     const addTo = (stack: Middleware[]): Middleware[] => {
       original(this, 'param').call(Object.create(this, { stack: { value: stack } }) as Layer, name, handler);
       return stack;
@@ -91,7 +107,7 @@ const METHODS = {
     if (role === 'gate') return this;
     // A parent that shares the stack would have changed the child's own, once for all methods.
     const shared = GuardedStack.of(this.stack);
-    if (shared === undefined) this.stack.push(...addTo(this.stack.splice(owners.length)));
+    if (shared === undefined) this.stack.push(...addTo(this.stack.splice(guardedBy.length)));
     else if (role === 'route') addTo(shared.source);
     shared?.refresh();
     return this;

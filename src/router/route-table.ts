@@ -1,62 +1,112 @@
+import type { RouterContext } from '@koa/router';
+import { nameOf } from '../beans/bean.js';
 import type { Guards, Middleware } from '../route/guards.js';
 import type { Route } from '../route/route.js';
+import { forbidDispatch, FREEZE_LATER, heirOf, isFrozen } from './frozen-router.js';
+import { refusal, routerBehind, type RoutesMethod, routesMethodsOf } from './given-router.js';
 import { routeOf } from './layer-route.js';
-import { isRoute, type Router, type RouterMiddleware } from './layer.js';
-import { Mount } from './mount.js';
+import { isRoute, type Layer, type Router, type RouterMiddleware } from './layer.js';
+import { Mounts } from './mount.js';
 import { offerOf } from './offered-layer.js';
 import { listInUse, listUnlessSuperseded, type Placement } from './placement.js';
-import { checkRouter } from './router-facade.js';
+import type { Mvc } from './visit.js';
 
-const mounts = new WeakMap<object, Mount>();
+/** A route, with the `host` option of the router that serves it. */
+export interface ListedRoute {
+  readonly route: Route;
+  readonly host: Router['host'];
+}
 
 /** The routers that one `WebMvc` has wrapped. */
-export class RouteTable {
-  readonly #guards: Guards;
-  readonly #mounts: Mount[] = [];
-  /** The outermost copies that parent routers hold of this `WebMvc`'s routes. */
-  readonly #nested = new Set<Placement>();
+export class RouteTable implements Mvc {
+  readonly guards: Guards;
+  readonly nested = new Set<Placement>();
+  readonly #routers = new Map<Router, Mounts>();
+  readonly #frozen = new Set<Router>();
+  /** For each object whose own method is being called, the methods that this one overrides. */
+  readonly #overridden = new Map<unknown, RoutesMethod[]>();
+  /** The plain routers that are known to be in the app. */
+  readonly #plainRouters = new Set<Router>();
 
   constructor(guards: Guards) {
-    this.#guards = guards;
+    this.guards = guards;
   }
 
-  mount(router: unknown): Middleware {
-    const mount = new Mount(checkRouter(router), this.#guards, this.#nested);
-    this.#mounts.push(mount);
-    mounts.set(mount.middleware, mount);
-    return mount.middleware;
+  mount(given: unknown): Middleware {
+    // A method that comes back here with its own router stands for the one that it overrides.
+    const overridden = this.#overridden.get(given);
+    if (overridden) return overridden.shift()?.call(given as object) as Middleware;
+
+    const dispatch = this.#dispatchOf(given);
+    const router = routerBehind(given, dispatch);
+    if (isFrozen(router)) return this.#mountFrozen(given, router);
+
+    const mounts = this.#routers.get(router) ?? new Mounts(router, this);
+    // A router takes its place in the table when it gets paths of its own.
+    if (!mounts.hasOwnPaths) this.#routers.delete(router);
+    this.#routers.set(router, mounts);
+    return mounts.add(dispatch!);
+  }
+
+  onArrival(ctx: RouterContext): void {
+    this.guards.onRequest();
+    // All of them, since a handler may forward to any.
+    for (const { match } of this.#routers.values()) match.install();
+    if (this.#frozen.size > 0) forbidDispatch(ctx, this.#frozen, this);
   }
 
   /** Each route once, with its full path, in the order of the routers and their layers. */
-  routes(): Route[] {
-    for (const { router } of this.#mounts) router.stack.forEach(listUnlessSuperseded);
-    // A nested router's routes are reached through its parent, unless a request shows that it is mounted as well.
-    const mounted = this.#mounts.flatMap((mount) =>
-      mount.isNested && !mount.isMountedDirectly ? [] : mount.router.stack,
-    );
-    return [...new Set([...mounted, ...[...this.#nested].map(({ layer }) => layer)])]
+  routes(): ListedRoute[] {
+    for (const { stack } of this.#routers.keys()) stack.forEach(listUnlessSuperseded);
+    const served = [...this.#routers].flatMap(([router, { hasOwnPaths }]) => (hasOwnPaths ? [router] : []));
+    const hosts = new Map<Layer, Router['host']>();
+    for (const { stack, host } of [...served, ...this.#plainRouters]) for (const layer of stack) hosts.set(layer, host);
+    return [...new Set([...served.flatMap(({ stack }) => stack), ...[...this.nested].map(({ layer }) => layer)])]
       .filter((layer) => isRoute(layer) && (offerOf(layer)?.role ?? 'route') === 'route')
-      .map(routeOf);
+      .map((layer) => ({ route: routeOf(layer), host: hosts.get(layer) }));
+  }
+
+  /** Learns from an app's list of middleware which routers it runs itself, even if a parent nests them too. */
+  noteApp(middleware: readonly unknown[]): void {
+    for (const each of middleware) Mounts.of(each as object)?.noteRunDirectly();
+    for (const router of plainRouters(middleware)) {
+      this.#plainRouters.add(router);
+      router.stack.forEach(listInUse);
+    }
+  }
+
+  #dispatchOf(given: unknown): RouterMiddleware | undefined {
+    const [method, ...overridden] = routesMethodsOf(given);
+    this.#overridden.set(given, overridden);
+    try {
+      return method?.call(given as object);
+    } finally {
+      this.#overridden.delete(given);
+    }
+  }
+
+  #mountFrozen(given: unknown, router: Router): Middleware {
+    if (given !== router) throw refusal(`${nameOf(given)}, whose middleware is tied to a frozen router`, FREEZE_LATER);
+    this.#frozen.add(router);
+    try {
+      return this.mount(heirOf(router));
+    } catch (cause) {
+      throw refusal(`a frozen ${nameOf(router)} whose routes() runs only on the router itself`, FREEZE_LATER, {
+        cause,
+      });
+    }
   }
 }
 
-/** Takes note that an app runs this middleware itself, even if a parent router nests it too. */
-export function noteMounted(middleware: readonly unknown[]): void {
-  for (const each of middleware as readonly RouterMiddleware[]) {
-    const mount = mounts.get(each);
-    if (mount) mount.isMountedDirectly = true;
-    layersOfPlainRouter(each).forEach(listInUse);
-  }
-}
-
-function layersOfPlainRouter(middleware: RouterMiddleware): Router['stack'] {
-  return mounts.has(middleware) ? [] : ((middleware.router as Partial<Router> | undefined)?.stack ?? []);
-}
-
-/** For each plain router among an app's middleware, the routes that no `WebMvc` guards, if it has any. */
-export function unguardedRoutes(middleware: readonly unknown[]): Route[][] {
+function plainRouters(middleware: readonly unknown[]): Router[] {
   return (middleware as readonly RouterMiddleware[])
-    .map(layersOfPlainRouter)
-    .map((layers) => layers.filter((layer) => isRoute(layer) && offerOf(layer) === undefined).map(routeOf))
-    .filter((routes) => routes.length > 0);
+    .flatMap((each) => (Mounts.of(each) ? [] : [each.router as Router | undefined]))
+    .filter((router): router is Router => Array.isArray(router?.stack));
+}
+
+/** For each plain router among an app's middleware, the routes that no `WebMvc` guards. */
+export function unguardedRoutes(middleware: readonly unknown[]): Route[][] {
+  return plainRouters(middleware).map(({ stack }) =>
+    stack.filter((layer) => isRoute(layer) && offerOf(layer) === undefined).map(routeOf),
+  );
 }

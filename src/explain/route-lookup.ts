@@ -2,10 +2,10 @@ import type { Route } from '../route/route.js';
 import { cached } from '../values.js';
 
 /** Gives the routes whose leading literal segments do not contradict `head`. */
-export type Near = (head: readonly string[]) => readonly Route[];
+export type RoutesUnder = (head: readonly string[]) => readonly Route[];
 
 /** Trying each pattern on every route would take seconds in a large app. */
-export function indexByHead(routes: readonly Route[]): Near {
+export function indexByHead(routes: readonly Route[]): RoutesUnder {
   interface Node {
     readonly below: Route[];
     readonly here: Route[];

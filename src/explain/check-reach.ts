@@ -1,17 +1,18 @@
 import type { Rule } from '../config/rule.js';
 import { AntFilter, judgeExclusion, touches } from '../paths/path-filter.js';
-import type { Pattern } from '../paths/pattern.js';
+import { parsePattern, type Pattern } from '../paths/pattern.js';
+import { show } from '../errors.js';
 import type { Route } from '../route/route.js';
 import { applicationsOf, labelOf, listSome } from './report.js';
 
 /**
  * A route's own path, copied into an exclusion, was most likely meant for that one route. But a pattern takes in every
- * method, and every other route that it matches. `alike` are all rules of the same interceptor.
+ * method, and every other route that it matches.
  */
 export function findOverreach(
   exclusion: Pattern,
   rule: Rule & { paths: AntFilter },
-  alike: readonly Rule[],
+  sameInterceptor: readonly Rule[],
   routes: readonly Route[],
 ): string | undefined {
   const touched = routes.filter((route) => touches(judgeExclusion, exclusion, route.paths));
@@ -26,9 +27,7 @@ export function findOverreach(
     ),
   };
   const opened = touched.filter((route) => {
-    const guarded = applicationsOf(alike, route).flatMap(({ applies, methods }) =>
-      applies === 'always' ? methods : [],
-    );
+    const guarded = alwaysGuardedMethods(sameInterceptor, route);
     const lost = applicationsOf([without], route)[0]?.methods.filter((method) => !guarded.includes(method)) ?? [];
     // A literal path that an earlier route answers never reaches a later one.
     const earlier = touched
@@ -43,6 +42,31 @@ export function findOverreach(
     `is one route's path, but opens ${listSome([...labels], 8)}. ` +
     'Mark the routes that are to be open with an annotation, and use excludeAnnotatedWith. If all of them are, pass the pattern in ignore.'
   );
+}
+
+/** A last `*` is often taken to cover everything below it. */
+export function findUnderreach(
+  inclusion: Pattern,
+  rule: Rule & { paths: AntFilter },
+  sameInterceptor: readonly Rule[],
+  routes: readonly Route[],
+): string | undefined {
+  const { source } = inclusion;
+  if (!source.endsWith('/*')) return undefined;
+  const deeper = { ...rule, paths: new AntFilter([parsePattern(`${source}/*/**`)], rule.paths.exclude) };
+  const left = routes.filter((route) => {
+    const guarded = alwaysGuardedMethods(sameInterceptor, route);
+    return applicationsOf([deeper], route)[0]?.methods.some((method) => !guarded.includes(method));
+  });
+  if (left.length === 0) return undefined;
+  return (
+    `covers one segment, and leaves out ${listSome(left.map(labelOf), 3)}. ` +
+    `Did you mean ${show(`${source}*`)}? If not, pass the pattern in ignore.`
+  );
+}
+
+function alwaysGuardedMethods(rules: readonly Rule[], route: Route): string[] {
+  return applicationsOf(rules, route).flatMap(({ applies, methods }) => (applies === 'always' ? methods : []));
 }
 
 function isLiteral({ head, segments }: Pattern): boolean {

@@ -1,0 +1,155 @@
+import type { RouterContext } from '@koa/router';
+import type { Next } from 'koa';
+import { WebMvcError } from '../errors.js';
+import type { Middleware } from '../route/guards.js';
+import { throwIfAbandoned } from '../route/marker.js';
+import { cached } from '../values.js';
+import { checkBefore } from './guarded-route.js';
+import { LayerFinder } from './layer-finder.js';
+import { isRoute, type Layer, type Match, type Router, standIn } from './layer.js';
+import { needsGuard, recordEntry } from './offered-layer.js';
+import { type Mvc, Visit } from './visit.js';
+import { WrappedRouter } from './wrapped-router.js';
+
+/** By the router, and by the function that it was given, which is all that a proxy of it has in common with it. */
+const known = new WeakMap<object, GuardedMatch>();
+/** The layer behind each stand-in that others have been given. A `match` of theirs may hand one back. */
+const layers = new WeakMap<Layer, Layer>();
+
+/**
+ * The `match` that a wrapped router gets, shared by all its mounts. Every dispatch asks `this.match` for the layers to
+ * run, so this one place reaches them all, whoever made them.
+ */
+export class GuardedMatch {
+  readonly #router: Router;
+  readonly #finder: LayerFinder;
+  readonly #wrapped = new WeakMap<Mvc, WrappedRouter>();
+  #first: WrappedRouter | undefined;
+  #isShared = false;
+  #hasGate = false;
+  #mayAbandon = false;
+  #installed: Router['match'] | undefined;
+  /** The `match` that the router had of its own, rather than from its class. */
+  #replaced: Router['match'] | undefined;
+  /** The request that `mvc.routes` is handing to the dispatch in this very tick. */
+  #entering: Visit | undefined;
+
+  private constructor(router: Router) {
+    this.#router = router;
+    this.#finder = new LayerFinder(router);
+  }
+
+  static of(router: Router): GuardedMatch {
+    const shared = known.get(router.match);
+    if (shared && shared.#router.stack === router.stack) return shared;
+    return cached(known, router, () => new GuardedMatch(router));
+  }
+
+  wrapFor(mvc: Mvc): WrappedRouter {
+    const wrapped = cached(this.#wrapped, mvc, () => new WrappedRouter(this.#router, mvc));
+    this.#first ??= wrapped;
+    this.#isShared ||= wrapped !== this.#first;
+    this.#hasGate ||= mvc.guards.gate !== undefined;
+    this.#mayAbandon ||= mvc.guards.mayAbandon;
+    this.install();
+    return wrapped;
+  }
+
+  /** Puts it on the router, or back in front of a `match` that has replaced it. */
+  install(): void {
+    const router = this.#router;
+    if (router.match === this.#installed) return;
+    const replaced = Object.hasOwn(router, 'match') ? router.match : undefined;
+    const answer = (receiver: Router, path: string, method: string): Match =>
+      match === this.#installed && receiver.stack === router.stack
+        ? this.#match(path, method)
+        : (replaced ?? inheritedMatch(router)).call(receiver, path, method);
+    function match(this: Router | undefined, path: string, method: string): Match {
+      return answer(this ?? router, path, method);
+    }
+    if (
+      !Reflect.defineProperty(router, 'match', { value: match, configurable: true, writable: true, enumerable: false })
+    )
+      throw new WebMvcError('UNGUARDED_ROUTE', "A router's match was replaced and then locked. Leave it configurable.");
+    [this.#installed, this.#replaced] = [match, replaced];
+    known.set(match, this);
+  }
+
+  /** Runs the router's dispatch for a request that has come through `mvc.routes`. */
+  dispatch(dispatch: Middleware, visit: Visit, next: Next): unknown {
+    this.#entering = visit;
+    try {
+      return dispatch(visit.ctx, () => (this.#answersPreflight(visit) ? Promise.resolve() : visit.downstream(next)));
+    } finally {
+      this.#entering = undefined;
+    }
+  }
+
+  #find(path: string, method: string): Match {
+    return this.#finder.find(this.#replaced ?? inheritedMatch(this.#router), path, method);
+  }
+
+  #match(path: string, method: string): Match {
+    const visit = this.#entering;
+    this.#entering = undefined;
+    let found = this.#find(path, method);
+    if (this.#replaced)
+      found = { ...found, pathAndMethod: found.pathAndMethod.map((each) => layers.get(each) ?? each) };
+    if (!visit?.isInside) return this.#forAnyRequest(path, method, found);
+
+    const wrapped = this.#isShared ? this.#wrapped.get(visit.mvc)! : this.#first!;
+    found = wrapped.withoutGateLayers(found);
+    const answered = wrapped.answeredByGate(visit.ctx, path, found);
+    if (answered) return { ...found, pathAndMethod: [wrapped.onlyGuardOf(answered)], route: true };
+    // The request may be inside several, and a dispatch may keep what it is given for another.
+    if (this.#isShared) return this.#forAnyRequest(path, method, found);
+    return { ...found, pathAndMethod: found.pathAndMethod.map((layer) => wrapped.guarded(layer, method)) };
+  }
+
+  /**
+   * For a caller whose request is unknown: a dispatch that waited first, a handler's forward, a plain mount. Each layer
+   * gets a function in front, which sees the request and runs the guards of every `WebMvc` that it is inside.
+   */
+  #forAnyRequest(path: string, method: string, found: Match): Match {
+    const withFront = (layer: Layer): Layer => {
+      const intercept: Middleware = (ctx, next) => {
+        throwIfAbandoned(ctx);
+        const routers = this.#routersAround(ctx);
+        if (routers.some((wrapped) => wrapped.answeredByGate(ctx, path, found))) return undefined;
+        return routers
+          .filter(({ mvc }) => needsGuard(layer, mvc))
+          .map((wrapped) => wrapped.guarded(layer, method).stack[0]!)
+          .reduceRight<Next>((rest, guard) => async () => guard(ctx, rest), next)();
+      };
+      const own = this.#first!.instrumented(layer, method) ?? layer.stack;
+      const rest = this.#mayAbandon ? own.flatMap((each) => [checkBefore(each), each]).slice(1) : own;
+      const front = standIn(layer, [intercept, ...rest], (given) => recordEntry(layer, given, layer.captures(given)));
+      layers.set(front, layer);
+      return front;
+    };
+    const pathAndMethod = found.pathAndMethod.map((layer, index) =>
+      isRoute(layer) || (index === 0 && this.#hasGate) ? withFront(layer) : layer,
+    );
+    return { ...found, pathAndMethod };
+  }
+
+  #routersAround(ctx: RouterContext): WrappedRouter[] {
+    return Visit.mvcsOf(ctx).flatMap((mvc) => this.#wrapped.get(mvc) ?? []);
+  }
+
+  /** A dispatch runs no layer for a preflight unless a route takes OPTIONS. So one that waited first has let it through. */
+  #answersPreflight({ ctx, mvc }: Visit): boolean {
+    const router = this.#router;
+    if (mvc.guards.gate?.askedMethod(ctx) === undefined || router.matchHost?.(ctx.host) === false) return false;
+    const path = router.opts.routerPath || ctx.newRouterPath || ctx.path;
+    const found = this.#find(path, ctx.method);
+    const matched = ctx.matched as readonly unknown[] | undefined;
+    if (matched && !found.path.some((layer) => matched.includes(layer))) return false;
+    return this.#wrapped.get(mvc)!.answeredByGate(ctx, path, found) !== undefined;
+  }
+}
+
+/** Looked up at each call, since a class's method may be replaced later. */
+function inheritedMatch(router: Router): Router['match'] {
+  return (Object.getPrototypeOf(router) as Router).match;
+}

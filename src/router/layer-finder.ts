@@ -1,0 +1,33 @@
+import { LayerIndex } from './layer-index.js';
+import { baseOf, type Match, type Router } from './layer.js';
+
+/** Finds what a router's `match` would find. The base class's own is spared the layers that cannot fit. */
+export class LayerFinder {
+  readonly #router: Router;
+  readonly #stockMatch: Router['match'];
+  /** The router with fewer layers. */
+  readonly #narrowed: Router;
+  #index: LayerIndex | undefined;
+
+  constructor(router: Router) {
+    this.#router = router;
+    this.#stockMatch = baseOf(router).match;
+    this.#narrowed = Object.create(router, { stack: { value: [], writable: true } }) as Router;
+  }
+
+  find(match: Router['match'], path: string, method: string): Match {
+    const router = this.#router;
+    if (match !== this.#stockMatch || typeof path !== 'string') return match.call(router, path, method);
+    if (this.#index?.seemsCurrent(router.stack)) {
+      const found = this.#findAmong(this.#index, path, method);
+      if (found.route || !this.#index.hasMovedRoute()) return found;
+    }
+    this.#index = new LayerIndex(router.stack);
+    return this.#findAmong(this.#index, path, method);
+  }
+
+  #findAmong(index: LayerIndex, path: string, method: string): Match {
+    this.#narrowed.stack = index.candidates(path);
+    return this.#stockMatch.call(this.#narrowed, path, method);
+  }
+}

@@ -1,0 +1,66 @@
+import type { RouterContext } from '@koa/router';
+import type { Next } from 'koa';
+import type { Guards } from '../route/guards.js';
+import type { Placement } from './placement.js';
+
+/** One `WebMvc`, as its routers know it. */
+export interface Mvc {
+  readonly guards: Guards;
+  /** The outermost copies that parent routers hold of its routes. */
+  readonly nested: Set<Placement>;
+  /** Called when a request reaches the first of its routers. */
+  onArrival(ctx: RouterContext): void;
+}
+
+const LATEST = Symbol('visit');
+
+type Carrier = RouterContext & { [LATEST]?: Visit };
+
+/** A request's stay inside `mvc.routes`. While it lasts, every dispatch of that `WebMvc`'s routers is guarded. */
+export class Visit {
+  readonly ctx: RouterContext;
+  readonly mvc: Mvc;
+  readonly #earlier: Visit | undefined;
+  #place: 'inside' | 'downstream' | 'returned' = 'inside';
+
+  constructor(ctx: Carrier, mvc: Mvc) {
+    this.ctx = ctx;
+    this.mvc = mvc;
+    this.#earlier = ctx[LATEST];
+    ctx[LATEST] = this;
+    if (this.#earlier?.mvc !== mvc) mvc.onArrival(ctx);
+  }
+
+  /** Each `WebMvc` that the request is inside, the outermost first. */
+  static mvcsOf(ctx: Carrier): Mvc[] {
+    const mvcs: Mvc[] = [];
+    for (let visit = ctx[LATEST]; visit; visit = visit.#earlier)
+      if (visit.isInside && !mvcs.includes(visit.mvc)) mvcs.unshift(visit.mvc);
+    return mvcs;
+  }
+
+  /** Once the response is sent or taken over, only work that a handler has left behind can still route the request. */
+  get isInside(): boolean {
+    if (this.#place !== 'returned') return this.#place === 'inside';
+    return this.ctx.respond === false || this.ctx.res?.headersSent;
+  }
+
+  /** Ends the visit when its work has settled. */
+  async until(work: unknown): Promise<unknown> {
+    try {
+      return await work;
+    } finally {
+      this.#place = 'returned';
+    }
+  }
+
+  /** Suspends the visit while later middleware runs. */
+  async downstream(next: Next | undefined): Promise<unknown> {
+    this.#place = 'downstream';
+    try {
+      return await next?.();
+    } finally {
+      if (this.#place === 'downstream') this.#place = 'inside';
+    }
+  }
+}
