@@ -1,35 +1,11 @@
 // The tarball in apps as they exist: other versions, CommonJS, Jest. Their settings and code come from the docs.
-import { execFileSync, spawn } from 'node:child_process';
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { spawn } from 'node:child_process';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { until } from '../support/desk.js';
 import { freePort } from '../support/port.js';
-
-const root = mkdtempSync(join(tmpdir(), 'consumers-'));
-test.after.always(() => rmSync(root, { recursive: true }));
-const [{ filename }] = JSON.parse(
-  execFileSync('npm', ['pack', '--json', '--foreground-scripts=false', '--pack-destination', root]),
-);
-
-const sample = (page, fence) => readFileSync(page, 'utf8').split(`\`\`\`${fence}\n`)[1].split('```')[0];
-
-/** An app that has its packages already, and then installs ours with no flag that would overrule a peer range. */
-function appWith(packages, files) {
-  const cwd = mkdtempSync(join(root, 'app-'));
-  const run = (command, ...args) => {
-    try {
-      return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
-    } catch (error) {
-      throw new Error(`${error.message}\n${error.stdout}`, { cause: error });
-    }
-  };
-  for (const [name, text] of Object.entries({ 'package.json': '{}', ...files })) writeFileSync(join(cwd, name), text);
-  run('npm', 'install', '--prefer-offline', '--save-exact', ...packages.split(' '));
-  run('npm', 'install', '--prefer-offline', join(root, filename));
-  return { cwd, run };
-}
+import { appWith, sample } from './tarball.js';
 
 /** The statuses of /admin/users and /ADMIN/users for a stranger, and of the second with the token. */
 async function statusesOf(t, { cwd }, ...args) {
@@ -75,6 +51,15 @@ test('a CommonJS app on Koa 2.16, @koa/router 12 and Inversify 6.2 is guarded, a
     'app.js': sample('docs/migrating.md', 'cjs'),
   });
   t.deepEqual(await statusesOf(t, app, '-e', "require('./app').listen(process.env.PORT)"), [401, 401, 200]);
+  const edited = (file, from, to) =>
+    writeFileSync(join(app.cwd, file), readFileSync(join(app.cwd, file), 'utf8').replace(from, to));
+  const listening = ['-e', "require('./app').listen(process.env.PORT)"];
+  edited('app.js', '// From step 3 on: ', '');
+  t.deepEqual(await statusesOf(t, app, ...listening), [401, 401, 200]);
+  // At step 1 there is no configurer yet.
+  writeFileSync(join(app.cwd, 'app.js'), sample('docs/migrating.md', 'cjs'));
+  edited('routes.js', /exports.container.bind.*/, '');
+  t.deepEqual(await statusesOf(t, app, '--no-warnings', ...listening), [200, 200, 200]);
   t.is(app.run(process.execPath, '-e', `${EVERY_ENTRY} status.then(console.log)`), '401\n');
 });
 

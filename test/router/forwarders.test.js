@@ -155,11 +155,10 @@ for (const { title, Router } of [...ROUTERS, { title: '@eggjs/router', Router: E
   for (const waits of [false, true]) {
     test(`${title}: a subclass's own ${waits ? 'async' : 'sync'} dispatch is guarded, though it never sets ctx.router`, async (t) => {
       class Own extends Router {
-        #calls = 0;
+        #method = 'GET';
         routes() {
           const dispatch = (ctx, next) => {
-            this.#calls++;
-            const [layer] = this.match(ctx.path, ctx.method).pathAndMethod;
+            const [layer] = this.match(ctx.path, this.#method).pathAndMethod;
             const run = (index) =>
               Promise.resolve(index < layer.stack.length ? layer.stack[index](ctx, () => run(index + 1)) : next());
             return layer ? run(0) : next();

@@ -1,0 +1,1 @@
+export default { files: ['test/agents/*.test.js'], timeout: '3m' };
