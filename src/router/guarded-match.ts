@@ -26,7 +26,6 @@ export class GuardedMatch {
   readonly #wrapped = new WeakMap<Mvc, WrappedRouter>();
   #first: WrappedRouter | undefined;
   #isShared = false;
-  #hasGate = false;
   #mayAbandon = false;
   #installed: Router['match'] | undefined;
   /** The `match` that the router had of its own, rather than from its class. */
@@ -49,7 +48,6 @@ export class GuardedMatch {
     const wrapped = cached(this.#wrapped, mvc, () => new WrappedRouter(this.#router, mvc));
     this.#first ??= wrapped;
     this.#isShared ||= wrapped !== this.#first;
-    this.#hasGate ||= mvc.guards.gate !== undefined;
     this.#mayAbandon ||= mvc.guards.mayAbandon;
     this.install();
     return wrapped;
@@ -107,14 +105,21 @@ export class GuardedMatch {
   }
 
   /**
-   * For a caller whose request is unknown: a dispatch that waited first, a handler's forward, a plain mount. Each layer
-   * gets a function in front, which sees the request and runs the guards of every `WebMvc` that it is inside.
+   * For a caller whose request is unknown: a dispatch that waited first, a handler's forward, a plain mount. The first
+   * layer and each route get a function in front, which runs the guards of every `WebMvc` that the request is inside.
    */
   #forAnyRequest(path: string, method: string, found: Match): Match {
+    // A forward that nobody awaits may leave its visit before it gets to the route.
+    let inside: { ctx: RouterContext; routers: WrappedRouter[] } | undefined;
+    const routersAround = (ctx: RouterContext): WrappedRouter[] => {
+      const routers = Visit.mvcsOf(ctx).flatMap((mvc) => this.#wrapped.get(mvc) ?? []);
+      if (routers.length > 0) inside = { ctx, routers };
+      return inside?.ctx === ctx ? inside.routers : routers;
+    };
     const withFront = (layer: Layer): Layer => {
       const intercept: Middleware = (ctx, next) => {
         throwIfAbandoned(ctx);
-        const routers = this.#routersAround(ctx);
+        const routers = routersAround(ctx);
         if (routers.some((wrapped) => wrapped.answeredByGate(ctx, path, found))) return undefined;
         return routers
           .filter(({ mvc }) => needsGuard(layer, mvc))
@@ -128,13 +133,9 @@ export class GuardedMatch {
       return front;
     };
     const pathAndMethod = found.pathAndMethod.map((layer, index) =>
-      isRoute(layer) || (index === 0 && this.#hasGate) ? withFront(layer) : layer,
+      isRoute(layer) || index === 0 ? withFront(layer) : layer,
     );
     return { ...found, pathAndMethod };
-  }
-
-  #routersAround(ctx: RouterContext): WrappedRouter[] {
-    return Visit.mvcsOf(ctx).flatMap((mvc) => this.#wrapped.get(mvc) ?? []);
   }
 
   /** A dispatch runs no layer for a preflight unless a route takes OPTIONS. So one that waited first has let it through. */

@@ -109,6 +109,17 @@ for (const takesOver of [false, true]) {
   });
 }
 
+test('a forward that nobody awaits stays guarded behind slow router middleware', async (t) => {
+  const mvc = await guardingAdmin();
+  const done = gate();
+  const router = new Router()
+    .use((_ctx, next) => setImmediate().then(next))
+    .get('/go/*to', (ctx) => done.open(forwardTo()(ctx, async () => {})))
+    .get('/admin/users', ok);
+  const { send } = await serve(t, (_ctx, next) => next().then(() => done.opened), mvc.routes(router));
+  t.is((await send('/go/admin/users')).status, 403);
+});
+
 for (const way of ['waits', 'is forwarded to', 'is forwarded to late']) {
   test(`no handler starts after a time-out in a router that ${way}`, async (t) => {
     const [struck, reached, ended] = [gate(), gate(), gate()];
