@@ -3,8 +3,9 @@ import { createRequire } from 'node:module';
 import { Router } from '@koa/router';
 import { Container, decorate, inject } from 'inversify';
 import Koa from 'koa';
-import { bindPerRequest, createWebMvc, WebMvcConfigurer } from 'koa-interceptors';
 
+/** `library` is the URL of another build's entry point. */
+export const libraryOf = ({ library = 'koa-interceptors' }) => import(library);
 export const routeOf = (index, lead = '/api') => `${lead}/r${index}/:id`;
 /** Requests go to the route in the middle. */
 export const urlOf = (routes) => `/api/r${Math.floor(routes / 2)}/42`;
@@ -40,6 +41,7 @@ export async function addMiddleware(options, counter) {
 }
 
 async function serve(container, addInterceptors, options) {
+  const { createWebMvc, WebMvcConfigurer } = await libraryOf(options);
   container.bind(WebMvcConfigurer).toConstantValue({ addInterceptors });
   const mvc = await createWebMvc(container);
   const app = new Koa().use(mvc.routes(routerOf(options)));
@@ -78,7 +80,7 @@ export function handWritten(options, counter) {
 export async function ours(options, counter) {
   const { count, isAsync, perRequest, completes = true, others = 0, lead } = options;
   const container = new Container();
-  if (perRequest) bindPerRequest(container, 'service', () => ({ counter }));
+  if (perRequest) (await libraryOf(options)).bindPerRequest(container, 'service', () => ({ counter }));
   else container.bind('service').toConstantValue({ counter });
   const types = times(count, () => interceptorClass(isAsync, completes));
   for (const type of types) container.bind(type).toSelf();

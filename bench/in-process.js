@@ -1,10 +1,11 @@
-// Usage: node in-process.js INDEX SOCKETS. Measures one target, in a process of its own so that no other shapes the JIT's work.
+// Usage: node in-process.js INDEX SOCKETS [LIBRARY]. Measures one comparison, in a process of its own so that no other shapes
+// the JIT's work. With another build of the library, it measures our app against the same app on that build.
 import http from 'node:http';
 import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { APPS, times, urlOf } from './apps.js';
 import { pairedRatio } from './statistics.js';
-import { TARGETS } from './targets.js';
+import { besideBuild, IN_PROCESS } from './comparisons.js';
 
 const CONNECTIONS = Number(process.argv[3] ?? 16);
 const SLICE = 2000;
@@ -48,5 +49,9 @@ async function prepare([kind, options]) {
   };
 }
 
-const target = TARGETS[process.argv[2]];
-console.log(await pairedRatio(await prepare(target.ours), await prepare(target.other), { warmUp: 10, rounds: 30 }));
+const comparison = process.argv[4]
+  ? besideBuild(IN_PROCESS[process.argv[2]], process.argv[4])
+  : IN_PROCESS[process.argv[2]];
+console.log(
+  await pairedRatio(await prepare(comparison.ours), await prepare(comparison.other), { warmUp: 10, rounds: 30 }),
+);

@@ -1,9 +1,9 @@
-// Usage: node --expose-gc start-up.js ROUTES REGISTRATIONS. Times one cold start.
+// Usage: node --expose-gc start-up.js ROUTES REGISTRATIONS [LIBRARY]. Times one cold start.
 import { Container } from 'inversify';
-import { createWebMvc, WebMvcConfigurer } from 'koa-interceptors';
-import { routerOf } from './apps.js';
+import { libraryOf, routerOf } from './apps.js';
 
 const [routes, registrations] = process.argv.slice(2).map(Number);
+const { createWebMvc, WebMvcConfigurer } = await libraryOf({ library: process.argv[4] });
 
 async function measure(work) {
   globalThis.gc();

@@ -1,57 +1,49 @@
-export const TARGETS = [
+export const IN_PROCESS = [
   {
     title: '10 interceptors, 50 routes',
     against: 'bare Koa and router',
-    most: 1,
     ours: ['ours', { routes: 50, count: 10 }],
     other: ['bare', { routes: 50 }],
   },
   {
     title: '10 interceptors, 1,000 routes',
     against: 'bare Koa and router',
-    most: 0.25,
     ours: ['ours', { routes: 1000, count: 10 }],
     other: ['bare', { routes: 1000 }],
   },
   {
     title: '50 interceptors',
     against: '50 try/finally middlewares',
-    most: 0.9,
     ours: ['ours', { routes: 50, count: 50 }],
     other: ['handWritten', { routes: 50, count: 50 }],
   },
   {
     title: '1,000 more registrations',
     against: 'without them',
-    most: 1.05,
     ours: ['ours', { routes: 50, count: 10, others: 1000 }],
     other: ['ours', { routes: 50, count: 10 }],
   },
   {
     title: '5 with a per-request bean',
     against: '5 singletons',
-    most: 1.2,
     ours: ['ours', { routes: 50, count: 5, perRequest: true }],
     other: ['ours', { routes: 50, count: 5 }],
   },
   {
     title: '1,000 routes like `/:tenant/r17/:id`',
     against: '50 plain routes',
-    most: 1.25,
     ours: ['ours', { routes: 1000, count: 10, lead: '/:tenant' }],
     other: ['ours', { routes: 50, count: 10 }],
   },
   {
     title: 'the same on koa-router 12, with `:tenant(\\w+)`',
     against: '50 plain routes',
-    most: 1.25,
     ours: ['ours', { routes: 1000, count: 10, lead: '/:tenant(\\w+)', router: 'koa-router-12' }],
     other: ['ours', { routes: 50, count: 10, router: 'koa-router-12' }],
   },
   {
     title: '10 through `addMiddleware`',
     against: 'the same in `app.use`',
-    most: 1.1,
     ours: ['addMiddleware', { routes: 50, count: 10 }],
     other: ['appUse', { routes: 50, count: 10 }],
   },
@@ -78,22 +70,26 @@ export const TARGETS = [
 const FIFTY = { routes: 50, count: 10 };
 const ONE = { routes: 1, count: 10 };
 
-export const LOOPBACK_TARGETS = [
+export const OVER_LOOPBACK = [
   { title: 'bare Koa and router, 50 routes', against: 'itself', ours: ['bare Koa', FIFTY], other: ['bare Koa', FIFTY] },
   {
     title: '10 interceptors, 50 routes',
     against: 'bare Koa and router',
-    most: 1,
     ours: ['koa-interceptors', FIFTY],
     other: ['bare Koa', FIFTY],
   },
   {
     title: '10 interceptors, 1 route',
     against: '10 try/finally middlewares',
-    most: 1,
     ours: ['koa-interceptors', ONE],
     other: ['hand-written Koa', ONE],
   },
+];
+
+/** Routes and registrations. */
+export const START_UP_SIZES = [
+  [1000, 100],
+  [10_000, 1000],
 ];
 
 export const SERVERS = [
@@ -105,3 +101,5 @@ export const SERVERS = [
 ];
 
 export const overBareKoa = (name, isAsync) => ({ ours: [name, { ...FIFTY, isAsync }], other: ['bare Koa', FIFTY] });
+
+export const besideBuild = ({ ours }, library) => ({ ours, other: [ours[0], { ...ours[1], library }] });
