@@ -9,12 +9,13 @@ test.after.always(() => rmSync(root, { recursive: true }));
 const [{ filename }] = JSON.parse(
   execFileSync('npm', ['pack', '--json', '--foreground-scripts=false', '--pack-destination', root]),
 );
+export const tarball = join(root, filename);
 
 export const sample = (page, fence, index = 0) =>
   readFileSync(page, 'utf8').split(`\`\`\`${fence}\n`)[index + 1].split('```')[0];
 
-/** An app that has its packages already, and then installs ours with no flag that would overrule a peer range. */
-export function appWith(packages, files) {
+/** A new folder outside the checkout, and a function that runs a command in it. */
+export function emptyApp() {
   const cwd = mkdtempSync(join(root, 'app-'));
   const run = (command, ...args) => {
     try {
@@ -23,8 +24,14 @@ export function appWith(packages, files) {
       throw new Error(`${error.message}\n${error.stdout}`, { cause: error });
     }
   };
+  return { cwd, run };
+}
+
+/** An app that has its packages already, and then installs ours with no flag that would overrule a peer range. */
+export function appWith(packages, files) {
+  const { cwd, run } = emptyApp();
   for (const [name, text] of Object.entries({ 'package.json': '{}', ...files })) writeFileSync(join(cwd, name), text);
   run('npm', 'install', '--prefer-offline', '--save-exact', ...packages.split(' '));
-  run('npm', 'install', '--prefer-offline', join(root, filename));
+  run('npm', 'install', '--prefer-offline', tarball);
   return { cwd, run };
 }

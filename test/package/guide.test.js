@@ -1,0 +1,61 @@
+// Follows the guide as a reader would: writes its files, makes its changes, and runs its commands after each step.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import test from 'ava';
+import { until } from '../support/desk.js';
+import { freePort } from '../support/port.js';
+import { emptyApp, tarball } from './tarball.js';
+
+const { cwd, run } = emptyApp();
+mkdirSync(join(cwd, 'src'));
+
+function change(file, from, to) {
+  const parts = readFileSync(join(cwd, file), 'utf8').split(from);
+  if (parts.length !== 2) throw new Error(`${file} has this ${parts.length - 1} times:\n${from}`);
+  writeFileSync(join(cwd, file), parts.join(to));
+}
+
+function applyDiff(diff) {
+  const [, file, hunks] = /^--- (.*)\n([^]*)/.exec(diff);
+  const without = (sign, hunk) => hunk.replace(new RegExp(`^[${sign}].*\n`, 'gm'), '').replace(/^./gm, '');
+  for (const hunk of hunks.split('@@\n')) change(file, without('+', hunk), without('-', hunk));
+}
+
+async function whileServing(work) {
+  const PORT = await freePort();
+  const server = spawn(process.execPath, ['dist/main.js'], { cwd, env: { PORT }, stdio: 'ignore' });
+  try {
+    await until(() => fetch(`http://127.0.0.1:${PORT}/health`).catch(() => false));
+    work((command) => run('sh', '-c', command.replace('localhost:3000', `127.0.0.1:${PORT} --noproxy '*'`)));
+  } finally {
+    if (server.kill()) await once(server, 'exit');
+  }
+}
+
+for (const page of readdirSync('docs/guide').toSorted()) {
+  test(`the guide's ${page} works as it is printed`, async (t) => {
+    const blocks = [...readFileSync(`docs/guide/${page}`, 'utf8').matchAll(/^```(\w+)\n([^]*?)^```/gm)];
+    const fenced = (...languages) => blocks.filter((block) => languages.includes(block[1])).map((block) => block[2]);
+    for (const script of fenced('sh'))
+      run('sh', '-ec', script.replace('install koa-interceptors', `install --prefer-offline ${tarball}`));
+    for (const code of fenced('ts', 'jsonc')) writeFileSync(join(cwd, /^\/\/ (.*)/.exec(code)[1]), code);
+    fenced('diff').forEach(applyDiff);
+    run('npx', 'tsc');
+
+    await whileServing((shell) => {
+      for (const session of fenced('console').join('').split(/^\$ /m).slice(1)) {
+        const [command, ...expected] = session.trim().split('\n');
+        const printed = shell(command).split(/\r?\n/);
+        t.deepEqual(printed.filter((line) => expected.includes(line)), expected, `${command}\n${printed.join('\n')}`);
+      }
+    });
+  });
+}
+
+test('the misspelt pattern of the last step stops the service with the message that is shown', (t) => {
+  const [, message] = /```text\n(.*)/.exec(readFileSync('docs/guide/7-checking.md', 'utf8'));
+  change('dist/container.js', '/orders/**', '/order/**');
+  t.true(t.throws(() => run(process.execPath, 'dist/main.js')).message.includes(message));
+});
