@@ -1,74 +1,14 @@
 import { bodyParser } from '@koa/bodyparser';
 import multer from '@koa/multer';
-import { type } from 'arktype';
 import test from 'ava';
-import Joi from 'joi';
 import { koaBody } from 'koa-body';
-import { Validated } from 'koa-interceptors/builtin';
 import { ModelAttribute, RequestParam } from 'koa-interceptors/controllers';
 import request from 'supertest';
-import * as v from 'valibot';
-import * as yup from 'yup';
 import { z } from 'zod';
-import { start } from './support/app.js';
 import { startControllers } from './support/controllers.js';
-import { controllerOf, echo, failuresOf } from './support/mapped.js';
-
-const mapValues = (shape, map) => Object.fromEntries(Object.entries(shape).map(([key, each]) => [key, map(each)]));
-
-/** `object` makes every field optional, and `strict` refuses unknown ones. */
-const libraries = {
-  zod: {
-    object: (shape) => z.object(shape).partial(),
-    strict: z.strictObject,
-    or: (...options) => z.union(options),
-    list: z.array,
-    anyList: z.array(z.any()),
-    text: z.string(),
-    number: z.coerce.number(),
-    literal: z.literal,
-  },
-  valibot: {
-    object: (shape) => v.partial(v.object(shape)),
-    strict: v.strictObject,
-    or: (...options) => v.union(options),
-    list: v.array,
-    anyList: v.array(v.any()),
-    text: v.string(),
-    number: v.pipe(v.string(), v.toNumber()),
-    literal: v.literal,
-  },
-  ArkType: {
-    object: (shape) => type(shape).partial(),
-    strict: (shape) => type({ ...shape, '+': 'reject' }),
-    or: (a, b) => a.or(b),
-    list: (item) => item.array(),
-    anyList: type('unknown[]'),
-    text: type('string'),
-    number: type('string.numeric.parse'),
-    literal: (value) => type.unit(value),
-  },
-  yup: {
-    object: (shape) => yup.object(shape).default(undefined),
-    strict: (shape) => yup.object(mapValues(shape, (each) => each.required())).exact(),
-    or: (a, b) => yup.lazy((value) => (b.isValidSync(value) ? b : a)),
-    list: yup.array,
-    anyList: yup.array(),
-    text: yup.string(),
-    number: yup.number(),
-    literal: (value) => yup.string().oneOf([value]),
-  },
-  Joi: {
-    object: (shape) => Joi.object(shape),
-    strict: (shape) => Joi.object(mapValues(shape, (each) => each.required())),
-    or: (a, b) => Joi.alternatives(a, b),
-    list: (item) => Joi.array().items(item),
-    anyList: Joi.array(),
-    text: Joi.string(),
-    number: Joi.number(),
-    literal: (value) => Joi.valid(value),
-  },
-};
+import { controllerOf, echo } from './support/mapped.js';
+import { libraries } from './validation/libraries.js';
+import { outcomeOf, routeWith } from './validation/route-with.js';
 
 const boxes = Array.from({ length: 25 }, (_, index) => index);
 const ticked = (name, count) =>
@@ -76,20 +16,6 @@ const ticked = (name, count) =>
     .slice(0, count)
     .map((box) => `${name}=${box}`)
     .join('&');
-const outcomeOf = (response) => (response.ok ? response.body.value : failuresOf(response));
-
-/** Functions that send a query or a form to a route with this schema, and give its output or its failures. */
-async function routeWith(t, schema, parser = bodyParser()) {
-  const answer = (ctx) => (ctx.body = echo(ctx.state.validated.query ?? ctx.state.validated.body));
-  const routes = (r) =>
-    r.get('/', Validated.route({ query: schema }), answer).post('/', Validated.route({ body: schema }), answer);
-  const { server } = await start(t, {}, routes, { before: [parser] });
-  return {
-    server,
-    query: (text) => request(server).get(`/?${text}`).then(outcomeOf),
-    form: (text) => request(server).post('/').type('form').send(text).then(outcomeOf),
-  };
-}
 
 for (const [library, { object, strict, or, list, anyList, text, number, literal }] of Object.entries(libraries)) {
   test(`with ${library}, a query and a form give lists however they spell them`, async (t) => {
@@ -186,6 +112,6 @@ test('one request runs a schema a bounded number of times', async (t) => {
     t.deepEqual(await query(boxes.map((box) => `f${box}=1`).join('&')), ['query query']);
     return runs;
   };
-  t.is(await runsFor(z.object({ f0: z.string() }).refine(() => false)), 2);
-  t.is(await runsFor(z.union([z.object({ a: z.string() }), z.object({ b: z.string() })])), 151);
+  t.is(await runsFor(z.object({ f0: z.string() }).refine(() => false)), 1);
+  t.is(await runsFor(z.union([z.object({ a: z.string() }), z.object({ b: z.string() })])), 1);
 });

@@ -1,14 +1,12 @@
 import { nameOf } from '../beans/bean.js';
 import { annotationsOf } from '../route/annotation.js';
 import type { Body } from '../validation/body.js';
-import type { Failures } from '../validation/failures.js';
-import { fieldOf, isMissing, namedFields } from '../validation/input.js';
-import { REPEATED } from '../validation/lists.js';
+import { type Failures, MISSING, REPEATED } from '../validation/failures.js';
+import { fieldOf, type Fields, gatherLists, isBlank, isMissing, type Path, type Sent } from '../validation/input.js';
 import { isObject } from '../values.js';
 import { checkNotNulls, NotNull } from './decorators.js';
 import { type Class, controllerError, lineageOf } from './metadata.js';
 
-export const MISSING = 'must not be missing';
 const MOST_DEPTH = 32;
 
 /** A class that `@ModelAttribute` fills. */
@@ -76,20 +74,20 @@ export function describeModel(type: Class, known = new Map<Class, Model>()): Mod
 }
 
 /** The part of the query or the body that is for one model. */
-interface Input {
+interface Input extends Sent {
   readonly source: 'query' | 'body';
-  readonly values: unknown;
 }
 
-export function bindModel(model: Model, query: unknown, body: Body, failures: Failures): object {
-  const values = body.fields();
-  const inputs: Input[] = [{ source: 'query', values: namedFields(query) }];
-  if (values) inputs.push({ source: 'body', values });
-  return fill(model, inputs, [], failures);
+export function bindModel(model: Model, query: Sent<Fields>, body: Body, failures: Failures): object {
+  const sent = body.fields();
+  const inputs: Input[] = [{ ...query, source: 'query', values: gatherLists(query.values) }];
+  if (sent) inputs.push({ ...sent, source: 'body', values: body.isForm ? gatherLists(sent.values) : sent.values });
+  return fill(model, undefined, inputs, [], failures);
 }
 
-function fill(model: Model, inputs: readonly Input[], path: readonly string[], failures: Failures): object {
-  const target = new model.type() as Record<string, unknown>;
+/** `initial` is copied, since requests may share it. */
+function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Path, failures: Failures): object {
+  const target = Object.assign(new model.type(), initial) as Fields;
   for (const { name, required, isList, nested } of model.fields) {
     const found = inputs.find(({ values }) => fieldOf(values, name) !== undefined);
     const value = fieldOf(found?.values, name);
@@ -98,16 +96,18 @@ function fill(model: Model, inputs: readonly Input[], path: readonly string[], f
     };
 
     if (nested) {
-      const inner = inputs.map(({ source, values }) => ({ source, values: descend(values, name) }));
+      const inner = inputs.map((input) => ({ ...input, values: descend(input.values, name) }));
       if (value !== undefined && (!isObject(value) || Array.isArray(value))) fail('must be an object');
       else if (path.length >= MOST_DEPTH) fail('is nested too deeply');
-      else if (target[name] || inner.some(({ values }) => values))
-        target[name] = fill(nested, inner, [...path, name], failures);
+      else if (inner.some(({ values }) => values))
+        target[name] = fill(nested, target[name], inner, [...path, name], failures);
+      // An initial value stays as it is, but must meet the constraints too.
+      else if (target[name]) fill(nested, target[name], inner, [...path, name], failures);
       else if (required) fail(MISSING);
     } else if (value === undefined) {
       if (required && (isMissing(target[name]) || (isList && (target[name] as unknown[]).length === 0))) fail(MISSING);
     } else if (isList) {
-      const items = [value].flat();
+      const items = [value].flat().filter((item) => item !== '' || found!.isIndexed([...path, name]));
       if (items.some(isObject)) fail('must be a list of single values');
       else if (required && items.length === 0) fail(MISSING);
       else target[name] = items;
@@ -143,7 +143,7 @@ function convert(value: unknown, initial: unknown): unknown {
 function descend(values: unknown, name: string): object | undefined {
   const inner = fieldOf(values, name);
   if (isObject(inner)) return inner;
-  const dotted = Object.entries(values ?? {}).filter(([key, value]) => key.startsWith(`${name}.`) && !isMissing(value));
+  const dotted = Object.entries(values ?? {}).filter(([key, value]) => key.startsWith(`${name}.`) && !isBlank(value));
   return dotted.length > 0
     ? Object.fromEntries(dotted.map(([key, value]) => [key.slice(name.length + 1), value]))
     : undefined;

@@ -4,15 +4,15 @@ import type { AnnotationKey } from '../route/annotation-key.js';
 import { annotationsOf } from '../route/annotation.js';
 import type { Body } from '../validation/body.js';
 import { type Binder, type Constraint, Constraints } from '../validation/constraints.js';
-import type { ValidationFailure } from '../validation/failures.js';
-import { fieldOf, isMissing, namedFields } from '../validation/input.js';
-import { REPEATED, validateText } from '../validation/lists.js';
+import { MISSING, REPEATED, type ValidationFailure } from '../validation/failures.js';
+import { isBlank, isMissing, queryOf, type Sent, sentUnder } from '../validation/input.js';
+import { validateSent } from '../validation/lists.js';
 import { validate } from '../validation/schema.js';
-import { isObject } from '../values.js';
+import { isObject, ownProperty } from '../values.js';
 import { NotNull } from './decorators.js';
 import type { MethodParameter } from './handler-method.js';
 import { type Class, controllerError, lineageOf, type Member, type Source } from './metadata.js';
-import { bindModel, describeModel, MISSING } from './model.js';
+import { bindModel, describeModel } from './model.js';
 
 interface Signature {
   readonly parameters: readonly MethodParameter[];
@@ -57,7 +57,7 @@ function createBinder(source: Source, required: boolean): Binder {
   if (source.kind === 'context') return (ctx) => ctx;
   if (source.kind === 'model') {
     const model = describeModel(source.type);
-    return (ctx, body, failures) => bindModel(model, ctx.query, body, failures);
+    return (ctx, body, failures) => bindModel(model, queryOf(ctx), body, failures);
   }
   const { schema } = source;
   if (source.kind === 'body') {
@@ -76,9 +76,10 @@ function createBinder(source: Source, required: boolean): Binder {
     };
   }
   return async (ctx, body, failures) => {
-    const [from, value] = readText(ctx, body, source.kind, name);
+    const [from, sent] = readText(ctx, body, source.kind, name);
+    const value = isBlank(sent.values) ? undefined : sent.values;
     if (required && value === undefined) return failures.add([name], from, MISSING);
-    if (schema) return failures.collect([name], from, await validateText(schema, value));
+    if (schema) return failures.collect([name], from, await validateSent(schema, sent));
     return isObject(value) ? failures.add([name], from, REPEATED) : value;
   };
 }
@@ -88,9 +89,15 @@ function readText(
   body: Body,
   kind: 'query' | 'path' | 'header',
   name: string,
-): [ValidationFailure['source'], unknown] {
-  if (kind === 'path') return [kind, fieldOf(ctx.params, name)];
-  if (kind === 'header') return [kind, fieldOf(ctx.headers, name.toLowerCase())];
-  const value = fieldOf(namedFields(ctx.query), name);
-  return value === undefined && body.isForm ? ['body', fieldOf(body.fields(), name)] : [kind, value];
+): [ValidationFailure['source'], Sent] {
+  if (kind === 'path') return [kind, unindexed(ownProperty(ctx.params, name))];
+  if (kind === 'header') return [kind, unindexed(ownProperty(ctx.headers, name.toLowerCase()))];
+  const inQuery = sentUnder(name, queryOf(ctx));
+  if (!isBlank(inQuery.values) || !body.isForm) return [kind, inQuery];
+  const form = body.fields();
+  return ['body', form ? sentUnder(name, form) : inQuery];
+}
+
+function unindexed(values: unknown): Sent {
+  return { values, isIndexed: () => false };
 }

@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
 import { show, WebMvcError } from '../errors.js';
 import { isObject } from '../values.js';
-import { namedFields } from './input.js';
+import { type Fields, type Sent, sentFields } from './input.js';
 import { validateFields } from './lists.js';
 import { pathOf, type SchemaResult, type StandardSchema, validate } from './schema.js';
 
@@ -25,7 +25,7 @@ export class Body {
 
   /** Undefined if the request has no body. */
   value(): unknown {
-    const body = rawBody(this.#ctx);
+    const body = parsedBody(this.#ctx);
     // Parsers give {} for no body.
     if (!isSent(this.#ctx)) return isObject(body) && !isEmpty(body) ? body : undefined;
     if (!isParsed(this.#ctx)) throw new Unparsed();
@@ -33,19 +33,19 @@ export class Body {
   }
 
   /** The body as a source of fields that the query can give too. Undefined if there is none. */
-  fields(): object | undefined {
+  fields(): Sent<Fields> | undefined {
     const ctx = this.#ctx;
     // A GET's body has no meaning in HTTP, and parsers skip it. To ignore another's could drop a filter of a DELETE.
     if (this.#isFinal && (ctx.method === 'GET' || ctx.method === 'HEAD') && !isParsed(ctx)) return undefined;
     const body = this.value();
     if (body === undefined || body === null) return undefined;
     if (!isObject(body) || body instanceof Uint8Array) throw new Unparsed();
-    return this.isForm ? namedFields(body) : body;
+    return this.isForm ? formOf(ctx, body) : { values: body, isIndexed: () => true };
   }
 
   async validate(schema: StandardSchema): Promise<SchemaResult> {
     const body = this.value();
-    if (this.isForm && isObject(body)) return validateFields(schema, body);
+    if (this.isForm && isObject(body)) return validateFields(schema, formOf(this.#ctx, body));
     const result = await validate(schema, body);
     if (result.issues && typeof body === 'string' && !isJson(this.#ctx) && (await isJsonFor(schema, body)))
       throw new Unparsed();
@@ -64,7 +64,7 @@ export function notParsed(ctx: Context): WebMvcError {
 
 /** Every general parser takes JSON in these methods by default, so if it is untouched, the fault is the app's. */
 export function lacksParser(ctx: Context): boolean {
-  return rawBody(ctx) === undefined && ['POST', 'PUT', 'PATCH'].includes(ctx.method) && Boolean(ctx.is('json'));
+  return parsedBody(ctx) === undefined && ['POST', 'PUT', 'PATCH'].includes(ctx.method) && Boolean(ctx.is('json'));
 }
 
 /**
@@ -81,8 +81,12 @@ export async function turnsOutEmpty(ctx: Context): Promise<boolean> {
   return done === true;
 }
 
-function rawBody(ctx: Context): unknown {
+function parsedBody(ctx: Context): unknown {
   return (ctx.request as { body?: unknown }).body;
+}
+
+function formOf(ctx: Context, body: Fields): Sent<Fields> {
+  return sentFields(body, (ctx.request as { rawBody?: unknown }).rawBody);
 }
 
 function isSent(ctx: Context): boolean {
@@ -95,7 +99,7 @@ function isSent(ctx: Context): boolean {
 }
 
 function isParsed(ctx: Context): boolean {
-  const body = rawBody(ctx);
+  const body = parsedBody(ctx);
   if (body === undefined) return false;
   if (!isObject(body) || !isEmpty(body) || ctx.req.readableDidRead) return true;
   // @koa/bodyparser leaves {} in place of a body that it declines. It is the real body only if that is all there was.

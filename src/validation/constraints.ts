@@ -16,8 +16,8 @@ export interface Constraint<Key> {
   readonly isLast?: boolean;
 }
 
-/** Is given values as they pass. `isFirst` says that they are the first of this request on this route. */
-type Publish<Key> = (ctx: RouterContext, values: ReadonlyMap<Key, unknown>, isFirst: boolean) => void;
+/** Is given values as they pass, with those that passed before them on this route. */
+type Publish<Key> = (ctx: RouterContext, passed: ReadonlyMap<Key, unknown>, earlier: ReadonlyMap<Key, unknown>) => void;
 
 /** How far one request has got with a route's constraints. */
 interface Progress<Key> {
@@ -91,7 +91,7 @@ export class Constraints<Key> {
       }
     }
     if (failures.count > 0) return false;
-    if (bound.size > 0) this.#publish?.(ctx, bound, values.size === 0);
+    if (bound.size > 0) this.#publish?.(ctx, bound, values);
     for (const [key, value] of bound) values.set(key, value);
     return constraints.every(({ key }) => values.has(key));
   }

@@ -10,6 +10,9 @@ export interface ValidationFailure {
   readonly detail: string;
 }
 
+export const MISSING = 'must not be missing';
+export const REPEATED = 'must be a single value';
+
 const MOST_FAILURES = 100;
 const MOST_CHARACTERS = 500;
 

@@ -1,43 +1,45 @@
 // The fields of a query or a form, whichever parser made them.
+import type { Context } from 'koa';
 import { cached, isObject, ownProperty } from '../values.js';
 
 export type Fields = Record<string, unknown>;
+export type Path = readonly string[];
 
-export function isMissing(value: unknown): boolean {
-  return value === undefined || value === null || value === '';
+/** What a client sent, blanks included. A query's or a form's is a copy, which its reader may change. */
+export interface Sent<Values = unknown> {
+  readonly values: Values;
+  /** Whether the blanks of the list at this path are known to have come with indices, as in `qty[0]=&qty[1]=5`. */
+  readonly isIndexed: (path: Path) => boolean;
 }
 
-export function isPlainObject(value: unknown): value is Fields {
-  return isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
+/** `encoded` is the text that was parsed, if it is still there. It shows the indices that a parser has removed. */
+export function sentFields(parsed: Fields, encoded: unknown): Sent<Fields> {
+  let indexed: Set<string> | undefined;
+  const findIndexed = (): Set<string> => {
+    const sent = [...Object.entries(parsed), ...new URLSearchParams(typeof encoded === 'string' ? encoded : '')];
+    const blanks = sent.filter(([name, value]) => value === '' && /\[\d+\]$/.test(name));
+    return new Set(blanks.map(([name]) => withoutIndices(name)));
+  };
+  return {
+    values: copyOf(parsed),
+    isIndexed: (path) => (indexed ??= findIndexed()).has(withoutIndices(path.join('.'))),
+  };
 }
 
-/** An own property, or undefined if it is missing. */
-export function fieldOf(source: unknown, name: string): unknown {
-  const value = ownProperty(source, name);
-  if (!Array.isArray(value) || !value.includes('')) return isMissing(value) ? undefined : value;
-  const items = value.filter((item) => item !== '');
-  return items.length > 0 ? items : undefined;
+export function queryOf(ctx: Context): Sent<Fields> {
+  return sentFields(ctx.query, ctx.querystring);
 }
 
-/** The fields without the empty ones, which a coercing schema would read as 0. */
-export function presentFields(source: unknown): Fields {
-  return Object.fromEntries(
-    Object.entries(source ?? {})
-      .map(([name, value]) => [name, presentValue(value)] as const)
-      .filter(([name, value]) => name !== '__proto__' && value !== undefined),
-  );
+function copyOf(parsed: Fields): Fields {
+  const fields: Fields = {};
+  for (const name of Object.keys(parsed)) if (name !== '__proto__') fields[name] = withRealLists(parsed[name]);
+  return fields;
 }
 
-/** Some parsers nest fields, as in `item[count]=`. */
-function presentValue(value: unknown): unknown {
-  if (Array.isArray(value) || isLongList(value)) {
-    // Object.values skips the holes that `ids[999999]=1` leaves in multer's array.
-    const sent = Object.values(value);
-    const items = sent.filter((item) => item !== '').map(presentValue);
-    return items.length === 0 && sent.length > 0 ? undefined : items;
-  }
-  if (isPlainObject(value)) return presentFields(value);
-  return isMissing(value) ? undefined : value;
+function withRealLists(value: unknown): unknown {
+  // Object.values skips the holes that `ids[999999]=1` leaves in multer's array.
+  if (Array.isArray(value) || isLongList(value)) return Object.values(value).map(withRealLists);
+  return isPlainObject(value) ? copyOf(value) : value;
 }
 
 const QS_ARRAY_LIMIT = 20;
@@ -48,29 +50,64 @@ function isLongList(value: unknown): value is Fields {
   return Object.keys(value).every((key, index) => key === String(index));
 }
 
-const BRACKETED = /^([^[]+)\[(\d*)\]$/;
-
-/** Whether the name is that of a list's item, as `ids[]` and `ids[0]` are. Koa's query parser leaves those alone. */
-export function isBracketed(name: string): boolean {
-  return BRACKETED.test(name);
+export function isPlainObject(value: unknown): value is Fields {
+  return isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
 }
 
-/** The fields, with `ids[]`, `ids[0]` and the like gathered into the list `ids`. */
-export function withoutBrackets(fields: Fields): Fields {
+export function isMissing(value: unknown): boolean {
+  return value === undefined || value === null || value === '';
+}
+
+/** Missing, or a list of nothing but empty texts. */
+export function isBlank(value: unknown): boolean {
+  return Array.isArray(value) ? value.length > 0 && value.every((item) => item === '') : isMissing(value);
+}
+
+/** An own property, or undefined if it is blank. */
+export function fieldOf(source: unknown, name: string): unknown {
+  const value = ownProperty(source, name);
+  return isBlank(value) ? undefined : value;
+}
+
+/** The name of the list that `ids[]` or `ids[0]` is an item of. Koa's query parser leaves such names alone. */
+export function listNameOf(name: string): string | undefined {
+  return /^([^[]+)\[\d*\]$/.exec(name)?.[1];
+}
+
+/** The fields, with `ids[]`, `ids[0]` and the like gathered into the list `ids`, except those that are to be kept. */
+export function gatherLists(fields: Fields, isKept: (name: string) => boolean = () => false): Fields {
+  const gathered: Fields = {};
   const lists = new Map<string, { index: number; value: unknown }[]>();
-  for (const [key, value] of Object.entries(fields)) {
-    const [, name, index] = BRACKETED.exec(key) ?? [];
-    if (name !== undefined && name !== '__proto__') cached(lists, name, () => []).push({ index: Number(index), value });
+  for (const [name, value] of Object.entries(fields)) {
+    const list = listNameOf(name);
+    if (list === undefined || isKept(name)) gathered[name] = value;
+    else if (list !== '__proto__') cached(lists, list, () => []).push({ index: indexIn(name), value });
   }
-  const gathered = Array.from(lists, ([name, items]) => {
+  for (const [name, items] of lists) {
     const values = items.sort((a, b) => a.index - b.index).map(({ value }) => value);
-    return [name, [ownProperty(fields, name) ?? [], ...values].flat()] as const;
-  });
-  return Object.fromEntries([...Object.entries(fields).filter(([key]) => !isBracketed(key)), ...gathered]);
+    gathered[name] = ([] as unknown[]).concat(fieldOf(fields, name) ?? [], ...values);
+  }
+  return gathered;
 }
 
-/** The fields for looking up by name, where both `ids` and `ids[]` find what was sent as `ids[]`. */
-export function namedFields(source: unknown): Fields {
-  const fields = presentFields(source);
-  return Object.keys(fields).some(isBracketed) ? { ...fields, ...withoutBrackets(fields) } : fields;
+/** What was sent under one name. A parser may have nested `user.name`, and `ids` also finds `ids[]`. */
+export function sentUnder(name: string, { values, isIndexed }: Sent<Fields>): Sent {
+  const fields = gatherLists(values, (other) => listNameOf(other) !== name);
+  return { values: valueUnder(name, fields), isIndexed: (path) => isIndexed([name, ...path]) };
+}
+
+function valueUnder(name: string, fields: Fields): unknown {
+  const [, ownerName, key] = /^(.+)[.[]([^.[\]]*)\]?$/.exec(name) ?? [];
+  if (ownerName === undefined || Object.hasOwn(fields, name)) return ownProperty(fields, name);
+  const owner = valueUnder(ownerName, fields);
+  if (name.endsWith('[]')) return owner;
+  return Array.isArray(owner) ? owner[Number(key)] : ownProperty(owner, key!);
+}
+
+const indexIn = (name: string): number => Number(name.slice(name.indexOf('[') + 1, -1));
+
+/** A parser closes the gaps between indices, so lists are compared without them. */
+function withoutIndices(name: string): string {
+  const steps = name.split(/[.[\]]/);
+  return steps.filter((step) => !/^\d*$/.test(step)).join('.');
 }

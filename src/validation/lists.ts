@@ -1,136 +1,81 @@
 // In a query or a form, a list of one looks like a single value, and a coercing schema would flatten a list into one.
-import { ownProperty } from '../values.js';
-import { type Fields, isBracketed, presentFields, withoutBrackets } from './input.js';
-import { pathOf, type SchemaResult, type StandardSchema, validate } from './schema.js';
-import { asList, asLookAlike, asUnconvertible, changed, type Field, fieldsIn, idOf, Trials } from './trials.js';
-
-export const REPEATED = 'must be a single value';
+import { dropRefusedBlanks, misreadBlanks } from './blanks.js';
+import { descriptionOf } from './description.js';
+import { REPEATED } from './failures.js';
+import { asList, type Field, fieldsIn, mayBeList } from './fields.js';
+import { type Fields, gatherLists, isBlank, listNameOf, type Sent } from './input.js';
+import type { SchemaResult, StandardSchema } from './schema.js';
+import { flattenedLists, namesAny, refusedLists, swallowedLists } from './searches.js';
+import { Trials } from './trials.js';
 
 /** Validates a whole query or form. */
-export async function validateFields(schema: StandardSchema, source: unknown): Promise<SchemaResult> {
-  const fields = presentFields(source);
-  const isRenamed = Object.keys(fields).some(isBracketed) && !(await declaresBrackets(new Trials(schema), fields));
-  return validateText(schema, isRenamed ? withoutBrackets(fields) : fields);
+export async function validateFields(schema: StandardSchema, sent: Sent<Fields>): Promise<SchemaResult> {
+  if (!Object.keys(sent.values).some(listNameOf)) return validateSent(schema, sent);
+  const description = descriptionOf(schema);
+  let isKept = (name: string): boolean => description.keepsBrackets(name);
+  if (description.isSilent) {
+    const root = { '': sent.values };
+    const bracketed = fieldsIn(root, description).filter(({ path }) => path.length === 1 && listNameOf(path[0]!));
+    const areKept = await namesAny(new Trials(schema, root), bracketed);
+    isKept = () => areKept;
+  }
+  return validateSent(schema, { ...sent, values: gatherLists(sent.values, isKept) });
 }
 
 /**
  * Gives a list to each field that the schema takes as one, and refuses any other that is repeated. The result is always
  * the schema's own verdict on the real values, so a wrong guess cannot let through what the schema refuses.
  */
-export async function validateText(schema: StandardSchema, sent: unknown): Promise<SchemaResult> {
-  const trials = new Trials(schema);
-  let input = sent;
-  let result = await validate(schema, input);
-  // Joi reports one issue at a time, so each list may come to light only when the one before it is right.
-  while (result.issues && trials.areLeft) {
-    const failing = new Set(Array.from(result.issues, (issue) => idOf(pathOf(issue))));
-    const singles = fieldsIn(input).filter(({ value }) => typeof value === 'string');
-    let lists = await listsAmong(
-      trials,
-      input,
-      singles.filter(({ id }) => failing.has(id)),
-    );
-    if (lists.length === 0) lists = await listsInUnion(trials, input, singles, failing);
-    if (lists.length === 0) break;
-    input = changed(input, [lists, asList]);
-    result = await validate(schema, input);
+export async function validateSent(schema: StandardSchema, { values, isIndexed }: Sent): Promise<SchemaResult> {
+  const root = { '': values };
+  const fields = fieldsIn(root, descriptionOf(schema));
+  for (const field of fields) {
+    if (field.kind === 'list' && field.value !== '') field.value = asList(field.value);
+    else if (!mayBeList(field.kind) && isBlank(field.value)) field.value = undefined;
   }
+  const lists = (): Field[] => fields.filter(({ value }) => Array.isArray(value));
+  const trials = new Trials(schema, root);
+
+  let result: SchemaResult;
+  // Joi reports one issue at a time, so each misreading may come to light only when the one before it is mended.
+  do result = await trials.run().catch((error: unknown) => blameRepeats(lists(), error));
+  while ((await makeLists(trials, fields, result)) || dropRefusedBlanks(trials, lists(), result, isIndexed));
   if (result.issues) return result;
 
-  const flattened = await flattenedIn(new Trials(schema), input, result.value);
-  return flattened.length > 0 ? { issues: flattened.map(({ path }) => ({ message: REPEATED, path })) } : result;
+  const flattened = await flattenedAmong(new Trials(schema, root), lists(), result.value);
+  if (flattened.length > 0) return repeated(flattened);
+  return misreadBlanks(lists(), result.value) ?? result;
 }
 
-/** Whether the schema itself names a field `ids[]`. If it does not, it says the same whatever is in that field. */
-async function declaresBrackets(trials: Trials, input: Fields): Promise<boolean> {
-  const fields = fieldsIn(input).filter(({ path }) => path.length === 1 && isBracketed(path[0]!));
-  const verdicts = new Set<string>();
-  for (const replace of [(value: unknown) => value, asList, asUnconvertible]) {
-    const complaints = await trials.complaints(input, [fields, replace]);
-    // A message about the whole input may quote it.
-    if (complaints?.has(idOf([]))) complaints.set(idOf([]), '');
-    verdicts.add(JSON.stringify(complaints ? [...complaints] : 'threw'));
+/** A preprocess that was written for one text, such as `text.trim()`, throws on a list. */
+function blameRepeats(lists: readonly Field[], error: unknown): SchemaResult {
+  const unexpected = lists.filter(({ kind, isPreprocessed }) => kind === 'single' && isPreprocessed);
+  if (unexpected.length === 0 || !(error instanceof TypeError)) throw error;
+  return repeated(unexpected);
+}
+
+/** Turns the texts that the result shows to be lists into lists, and tells whether there were any. */
+async function makeLists(trials: Trials, fields: readonly Field[], result: SchemaResult): Promise<boolean> {
+  const texts = fields.filter(({ value }) => typeof value === 'string');
+  if (texts.length === 0 || !trials.areLeft) return false;
+  const found = await (result.issues ? refusedLists : swallowedLists)(trials, texts, result);
+  for (const field of found) {
+    field.value = asList(field.value);
+    field.kind = 'list';
   }
-  return verdicts.size > 1;
-}
-
-/** Which of the single values that the schema refused were to be lists. */
-async function listsAmong(trials: Trials, input: unknown, refused: readonly Field[]): Promise<Field[]> {
-  if (refused.length === 0) return [];
-  const ofLists = await trials.complaints(input, [refused, asList]);
-  if (ofLists === undefined) return [];
-  const ofLookAlikes = await trials.complaints(input, [refused, asLookAlike]);
-  // A list may be refused as a whole too, for being too short. A complaint about an item still shows it to be one.
-  const ofItems = refused.some(({ id }) => ofLists.has(id))
-    ? await trials.complaints(input, [refused, () => [{}]])
-    : undefined;
-  return refused.filter(({ id, path }) =>
-    ofLists.has(id) ? ofItems?.has(idOf([...path, '0'])) : ofLookAlikes?.has(id),
-  );
-}
-
-/** A union of objects complains about the object and names no field, so its fields are tried in combinations. */
-async function listsInUnion(
-  trials: Trials,
-  input: unknown,
-  singles: readonly Field[],
-  failing: ReadonlySet<string>,
-): Promise<Field[]> {
-  const ownerOf = ({ path }: Field): string | undefined =>
-    path.map((_, depth) => idOf(path.slice(0, depth))).findLast((id) => failing.has(id));
-  const owner = singles.map(ownerOf).find((id) => id !== undefined);
-  if (owner === undefined) return [];
-
-  const candidates = singles.filter((field) => ownerOf(field) === owner);
-  // An object that is no union does name the fields that it refuses. Its complaint was about something else.
-  const ofAll = await trials.complaints(input, [candidates, asList]);
-  if (candidates.some(({ id }) => ofAll?.has(id))) return [];
-
-  for (let size = 1; size <= candidates.length; size++) {
-    for (const lists of combinations(candidates, size)) {
-      if (!trials.areLeft) return [];
-      const complaints = await trials.complaints(input, [lists, asList]);
-      if (complaints === undefined || complaints.has(owner) || lists.some(({ id }) => complaints.has(id))) continue;
-      if (await refusesEachLookAlike(trials, changed(input, [lists, asList]), lists, owner)) return lists;
-    }
-  }
-  return [];
-}
-
-async function refusesEachLookAlike(
-  trials: Trials,
-  input: unknown,
-  lists: readonly Field[],
-  owner: string,
-): Promise<boolean> {
-  for (const field of lists) {
-    const complaints = await trials.complaints(input, [[field], asLookAlike]);
-    if (!complaints?.has(owner) && !complaints?.has(field.id)) return false;
-  }
-  return true;
-}
-
-function* combinations<T>(items: readonly T[], size: number, from = 0): Generator<T[]> {
-  if (size === 0) return yield [];
-  for (let index = from; index <= items.length - size; index++) {
-    for (const rest of combinations(items, size - 1, index + 1)) yield [items[index]!, ...rest];
-  }
+  return found.length > 0;
 }
 
 /** The lists of a valid input that the schema took for single values. */
-async function flattenedIn(trials: Trials, input: unknown, output: unknown): Promise<Field[]> {
-  if (typeof input === 'string') return [];
-  const outputOf = ({ path }: Field): unknown => path.reduce(ownProperty, output);
-  let suspects = fieldsIn(input).filter((field) => Array.isArray(field.value) && !Array.isArray(outputOf(field)));
-  // A schema may take a list and turn it into something else, or give it another name.
-  while (suspects.length > 0) {
-    const complaints = await trials.complaints(input, [suspects, asLookAlike]);
-    const rest = suspects.filter(({ id }) => !complaints?.has(id));
-    if (rest.length === suspects.length) break;
-    suspects = rest;
-  }
-  if (suspects.length === 0) return [];
-  // A field that the schema does not know is dropped, and does no harm.
-  const complaints = await trials.complaints(input, [suspects, () => [asUnconvertible()]]);
-  return suspects.filter((field) => complaints?.has(field.id) !== false || outputOf(field) !== undefined);
+async function flattenedAmong(trials: Trials, lists: readonly Field[], output: unknown): Promise<Field[]> {
+  const suspects = lists.filter((list) => {
+    const value = list.valueIn(output);
+    return list.kind !== 'list' && !Array.isArray(value) && (list.kind !== 'undeclared' || value !== undefined);
+  });
+  const certain = suspects.filter(({ kind, isPreprocessed }) => kind === 'single' && !isPreprocessed);
+  return certain.length > 0 ? certain : flattenedLists(trials, suspects, output);
+}
+
+function repeated(fields: readonly Field[]): SchemaResult {
+  return { issues: fields.map(({ path }) => ({ message: REPEATED, path })) };
 }

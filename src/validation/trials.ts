@@ -1,82 +1,72 @@
-// Standard Schema cannot be asked for a field's type, so it is learnt by trying the schema on changed input.
-import { isPlainObject } from './input.js';
-import { pathOf, type StandardSchema, validate } from './schema.js';
+import { ignore, isObject } from '../values.js';
+import { Complaints } from './complaints.js';
+import { type Field, inputOf, type Root } from './fields.js';
+import { type SchemaResult, type StandardSchema, validate } from './schema.js';
 
-/** A text or a list, somewhere in a query or a form. */
-export interface Field {
-  readonly path: readonly string[];
-  /** The path as one string. */
-  readonly id: string;
-  readonly value: string | unknown[];
-}
+/** A field, and what to put in its place for one run. */
+export type Change = readonly [Field, unknown];
 
-/** Fields, and what to put in the place of each. */
-export type Change = readonly [fields: readonly Field[], replace: (value: unknown) => unknown];
+/** It yields each trial that it needs, is given the complaints, and returns the fields that turned out to be lists. */
+export type Search = Generator<Change[], readonly Field[], Complaints | undefined>;
 
-export const idOf = (path: readonly string[]): string => JSON.stringify(path);
+/** How many fields the runs may visit in all: enough for a few runs of any form, and for many of a small one. */
+const budgetFor = (size: number): number => 1000 + 8 * size;
 
-/** A list's own items are no fields, but those of an object in a list are. */
-export function fieldsIn(value: unknown, path: readonly string[] = []): Field[] {
-  if (typeof value === 'string') return [{ path, id: idOf(path), value }];
-  const isList = Array.isArray(value);
-  if (!isList && !isPlainObject(value)) return [];
-  const inner = Object.entries(value).flatMap(([key, each]) =>
-    isList && !isPlainObject(each) ? [] : fieldsIn(each, [...path, key]),
-  );
-  return isList ? [{ path, id: idOf(path), value }, ...inner] : inner;
-}
-
-/** A copy of the input with the changes made. Of two changes to one field, the later counts. */
-export function changed(input: unknown, ...changes: Change[]): unknown {
-  const replacers = new Map(changes.flatMap(([fields, replace]) => fields.map(({ id }) => [id, replace] as const)));
-  const visit = (value: unknown, path: readonly string[]): unknown => {
-    const replace = replacers.get(idOf(path));
-    if (replace) return replace(value);
-    if (Array.isArray(value)) return value.map((item, index) => visit(item, [...path, String(index)]));
-    if (!isPlainObject(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, visit(each, [...path, key])]));
-  };
-  return visit(input, []);
-}
-
-export const asList = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
-
-/**
- * An object with a list's items, length and methods, that is no array. A schema for lists refuses it. One that takes a
- * list only by accident, because it coerces its input or reads its `length`, takes this too.
- */
-export function asLookAlike(value: unknown): unknown {
-  const list = asList(value);
-  return Object.assign(Object.create(Array.prototype), list, { length: list.length });
-}
-
-/** A value that nothing can convert, so that a schema which knows the field refuses it or throws. */
-export const asUnconvertible = (): unknown => Object.create(null);
-
-/** It bounds the work that one request can cause. Ordinary input needs fewer than ten. */
-const MOST_TRIALS = 150;
-
-/** The trials of one schema for one request. */
+/** The runs of one schema for one request. */
 export class Trials {
-  readonly #schema: StandardSchema;
-  #left = MOST_TRIALS;
+  readonly schema: StandardSchema;
+  readonly #root: Root;
+  #size: number | undefined;
+  #runs = 0;
 
-  constructor(schema: StandardSchema) {
-    this.#schema = schema;
+  constructor(schema: StandardSchema, root: Root) {
+    this.schema = schema;
+    this.#root = root;
   }
 
   get areLeft(): boolean {
-    return this.#left > 0;
+    this.#size ??= sizeOf(this.#root['']);
+    return this.#runs * this.#size < budgetFor(this.#size);
   }
 
-  /** The schema's messages by the id of their path. Undefined if it threw, or if no trials are left. */
-  async complaints(input: unknown, ...changes: Change[]): Promise<Map<string, string> | undefined> {
-    if (this.#left-- <= 0) return undefined;
-    try {
-      const { issues = [] } = await validate(this.#schema, changed(input, ...changes));
-      return new Map(Array.from(issues, (issue) => [idOf(pathOf(issue)), issue.message]));
-    } catch {
-      return undefined;
+  run(changes: readonly Change[] = []): Promise<SchemaResult> {
+    this.#runs++;
+    const originals = changes.map(([field]): Change => [field, field.value]);
+    for (const [field, value] of changes) field.value = value;
+    const input = inputOf(this.#root['']);
+    for (const [field, value] of originals) field.value = value;
+    return validate(this.schema, input);
+  }
+
+  /** Undefined if the schema threw, or if no trials are left. */
+  async attempt(changes: readonly Change[]): Promise<SchemaResult | void> {
+    if (this.areLeft) return this.run(changes).catch(ignore);
+  }
+
+  async complaints(changes: readonly Change[]): Promise<Complaints | undefined> {
+    const result = await this.attempt(changes);
+    return result ? new Complaints(result) : undefined;
+  }
+
+  /** The searches are about different fields, so they share each run. */
+  async search(searches: readonly Search[]): Promise<Field[]> {
+    const open = new Set(searches);
+    const found: Field[] = [];
+    let complaints: Complaints | undefined;
+    while (true) {
+      const changes: Change[] = [];
+      for (const search of open) {
+        const step = search.next(complaints);
+        if (step.done) open.delete(search);
+        if (step.done) found.push(...step.value);
+        else changes.push(...step.value);
+      }
+      if (open.size === 0 || !this.areLeft) return found;
+      complaints = await this.complaints(changes);
     }
   }
+}
+
+function sizeOf(value: unknown): number {
+  return isObject(value) ? Object.values(value).reduce((sum: number, each) => sum + sizeOf(each), 1) : 1;
 }

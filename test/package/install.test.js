@@ -101,7 +101,7 @@ const COMMON_JS = `
   export const mount = (own: WebMvc) => new Koa().use(own.routes(new Router<{ user: string }>()));`;
 
 test("a strict consumer compiles every sample in the docs, and the README's TypeScript guards a route", async (t) => {
-  const folder = install('typed', tarball, '@types/koa', '@types/node', 'zod');
+  const folder = install('typed', tarball, '@types/koa', '@types/node', 'zod', '@koa/bodyparser');
   const files = {
     'app.ts': samples('README.md', 'ts')[0],
     'ambient.d.ts': AMBIENT,

@@ -1,0 +1,160 @@
+// What a schema says of itself, through Standard JSON Schema.
+import { cached, isObject, ownProperty } from '../values.js';
+import { type Fields, listNameOf } from './input.js';
+import type { StandardSchema } from './schema.js';
+
+interface JsonSchema {
+  $ref?: string;
+  anyOf?: JsonSchema[];
+  oneOf?: JsonSchema[];
+  allOf?: JsonSchema[];
+  type?: string | string[];
+  const?: unknown;
+  enum?: unknown[];
+  properties?: Record<string, JsonSchema>;
+  patternProperties?: Record<string, JsonSchema>;
+  additionalProperties?: JsonSchema | boolean;
+  required?: string[];
+  prefixItems?: JsonSchema[];
+  items?: JsonSchema | boolean;
+  /** From `markZodNode`, as is `isPreprocessed`. */
+  coerces?: boolean;
+  isPreprocessed?: boolean;
+}
+
+/** How a schema takes a text or a list. `unknown` means that it does not say, and `undeclared` that it has no such field. */
+export type Kind = 'single' | 'list' | 'either' | 'unknown' | 'undeclared';
+
+const descriptions = new WeakMap<StandardSchema, Description>();
+
+/** The schema is asked at its first request, since a lazy one may not be complete before. */
+export function descriptionOf(schema: StandardSchema): Description {
+  return cached(descriptions, schema, () => {
+    const root = jsonSchemaOf(schema);
+    return new Description(root, [root], false);
+  });
+}
+
+/** One that cannot describe itself gives `{}`, which says nothing. */
+function jsonSchemaOf(schema: StandardSchema): JsonSchema {
+  const { jsonSchema } = schema['~standard'] as { jsonSchema?: { input(options: object): JsonSchema } };
+  const libraryOptions = { unrepresentable: 'any', override: markZodNode };
+  try {
+    return jsonSchema?.input({ target: 'draft-2020-12', libraryOptions }) ?? {};
+  } catch {
+    return {};
+  }
+}
+
+interface ZodNode {
+  readonly _zod: { readonly def: { type: string; coerce?: boolean; in?: ZodNode } };
+}
+
+/** zod describes a date as it does `z.any()`, and a preprocessed value by what it is to become. */
+function markZodNode({ zodSchema, jsonSchema }: { zodSchema: ZodNode; jsonSchema: JsonSchema }): void {
+  const { def } = zodSchema._zod;
+  if (def.type === 'date' || def.type === 'bigint') jsonSchema.type = 'string';
+  if (def.type === 'undefined') jsonSchema.type = 'null';
+  if (def.coerce) jsonSchema.coerces = true;
+  if (def.in?._zod.def.type === 'transform') jsonSchema.isPreprocessed = true;
+}
+
+/** What a schema takes at one place in its input. */
+export class Description {
+  /** The app's code changes the value here or further out, so the schema may take more than it says. */
+  readonly isPreprocessed: boolean;
+  readonly isSilent: boolean;
+  readonly #root: JsonSchema;
+  /** With references followed and unions taken apart. */
+  readonly #options: JsonSchema[] = [];
+  readonly #declaredFields = new Map<string, Description>();
+  readonly #members = new Map<JsonSchema, Description>();
+
+  constructor(root: JsonSchema, nodes: readonly JsonSchema[], isPreprocessed: boolean) {
+    const found = new Set(nodes);
+    for (const node of found) {
+      const parts = node.$ref ? [resolve(root, node.$ref)] : (node.anyOf ?? node.oneOf ?? node.allOf);
+      for (const part of parts ?? []) found.add(part);
+      if (parts === undefined || node.type !== undefined) this.#options.push(node);
+    }
+    this.#root = root;
+    this.isPreprocessed = isPreprocessed || [...found].some((node) => node.isPreprocessed);
+    this.isSilent = this.#options.some(saysNothing);
+  }
+
+  /** Without the members of a union that this object cannot be, unless that is all of them. */
+  narrowedTo(fields: Fields): Description {
+    const fitting = this.#options.length > 1 ? this.#options.filter((option) => mayFit(option, fields)) : [];
+    if (fitting.length === 0) return this;
+    if (fitting.length > 1) return this.#describe(fitting);
+    return cached(this.#members, fitting[0]!, () => this.#describe(fitting));
+  }
+
+  at(key: string): Description {
+    if (this.#options.every(saysNothing)) return this;
+    const describe = (): Description => this.#describe(this.#options.flatMap((option) => nodesAt(option, key)));
+    // Clients choose the other keys, so they are not remembered.
+    return this.#declares(key) ? cached(this.#declaredFields, key, describe) : describe();
+  }
+
+  kindFor(value: string | unknown[]): Kind {
+    if (this.#options.length === 0) return 'undeclared';
+    if (this.isSilent) return 'unknown';
+    if (!this.#options.some(({ type }) => type?.includes('array'))) return 'single';
+    const mayBeSingle = Array.isArray(value)
+      ? this.#options.some(({ coerces }) => coerces)
+      : this.isPreprocessed || this.#options.some((option) => takesText(option, value));
+    return mayBeSingle ? 'either' : 'list';
+  }
+
+  /** Whether the schema wants `ids[]` under that very name, as a record does, and not as the list `ids`. */
+  keepsBrackets(name: string): boolean {
+    return this.#declares(name) || (!this.#declares(listNameOf(name)!) && this.at(name).kindFor('') !== 'undeclared');
+  }
+
+  #declares(key: string): boolean {
+    return this.#options.some(({ properties }) => ownProperty(properties, key));
+  }
+
+  #describe(nodes: readonly JsonSchema[]): Description {
+    return new Description(this.#root, nodes, this.isPreprocessed);
+  }
+}
+
+function resolve(root: JsonSchema, reference: string): JsonSchema {
+  const steps = reference.split('/').map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+  return steps.reduce<unknown>(ownProperty, { '#': root }) ?? {};
+}
+
+function nodesAt(option: JsonSchema, key: string): JsonSchema[] {
+  if (saysNothing(option)) return [option];
+  const node = ownProperty(option.properties ?? option.prefixItems, key) ?? option.items;
+  if (isObject(node)) return [node];
+  // A pattern has lost its flags, so one that does not match proves nothing.
+  if (option.patternProperties)
+    return [Object.entries(option.patternProperties).find(([pattern]) => new RegExp(pattern).test(key))?.[1] ?? {}];
+  const { additionalProperties: others } = option;
+  // A loose object hands on its other fields as they are.
+  return isObject(others) && Object.keys(others).length > 0 ? [others] : [];
+}
+
+/** An object cannot be a member that needs a field which it lacks, or that has another value for a discriminator. */
+function mayFit({ type, required = [], properties }: JsonSchema, fields: Fields): boolean {
+  return (
+    (type ?? 'object') === 'object' &&
+    required.every((name) => {
+      const value = ownProperty(fields, name);
+      const choices = choicesOf(properties?.[name] ?? {});
+      return value !== undefined && (choices?.some((choice) => typeof choice !== 'string' || choice === value) ?? true);
+    })
+  );
+}
+
+function takesText(option: JsonSchema, text: string): boolean {
+  const choices = choicesOf(option);
+  if (choices) return choices.some((choice) => String(choice) === text);
+  return ['string', 'number', 'integer', 'boolean'].some((type) => option.type?.includes(type));
+}
+
+const choicesOf = (option: JsonSchema): unknown[] | undefined => ('const' in option ? [option.const] : option.enum);
+const saysNothing = (option: JsonSchema): boolean => option.type === undefined && choicesOf(option) === undefined;

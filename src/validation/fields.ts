@@ -1,0 +1,93 @@
+import { isObject, ownProperty } from '../values.js';
+import type { Description, Kind } from './description.js';
+import { type Fields, isMissing, isPlainObject, type Path } from './input.js';
+
+/** A list, or a text that may be meant as one, somewhere in a query or a form. */
+export class Field {
+  readonly path: Path;
+  readonly id: string;
+  readonly isPreprocessed: boolean;
+  kind: Kind;
+  readonly #owner: Fields;
+  readonly #key: string;
+
+  constructor(owner: Fields, path: Path, kind: Kind, isPreprocessed: boolean) {
+    this.#owner = owner;
+    this.#key = path.at(-1) ?? '';
+    this.path = path;
+    this.id = idOf(path);
+    this.kind = kind;
+    this.isPreprocessed = isPreprocessed;
+  }
+
+  get value(): unknown {
+    return this.#owner[this.#key];
+  }
+
+  set value(value: unknown) {
+    this.#owner[this.#key] = value;
+  }
+
+  /** The ids of the objects and lists around it, from the innermost. */
+  get outerIds(): string[] {
+    return this.path.map((_, depth) => idOf(this.path.slice(0, depth))).reverse();
+  }
+
+  get blankIndices(): number[] {
+    const items = asList(this.value);
+    return [...items.keys()].filter((index) => items[index] === '');
+  }
+
+  itemId(index: number): string {
+    return this.id + idOf([String(index)]);
+  }
+
+  valueIn(output: unknown): unknown {
+    return this.path.reduce(ownProperty, output);
+  }
+
+  /** Whether the output has this field and nothing in it, as after `.catch(undefined)`. */
+  isEmptiedIn(output: unknown): boolean {
+    const owner = ['', ...this.path].slice(0, -1).reduce<unknown>(ownProperty, { '': output });
+    return isObject(owner) && Object.hasOwn(owner, this.#key) && isMissing(owner[this.#key]);
+  }
+}
+
+/** What was sent, under a key of its own, so that a parameter's whole value can be a field like any other. */
+export type Root = { '': unknown };
+
+/** A path as one string. */
+export const idOf = (path: Path): string => path.reduce((id, key) => `${id}${key.length}:${key}`, '');
+
+export const asList = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
+
+/** A list's own items are no fields, but those of an object in a list are. */
+export function fieldsIn(root: Root, rootDescription: Description): Field[] {
+  const fields: Field[] = [];
+  function visit(owner: Fields, path: Path, description: Description): void {
+    const value = owner[path.at(-1) ?? ''];
+    const isList = Array.isArray(value);
+    if (isList || typeof value === 'string') {
+      const kind = description.kindFor(value);
+      if (isList || mayBeList(kind)) fields.push(new Field(owner, path, kind, description.isPreprocessed));
+    }
+    if (!isList && !isPlainObject(value)) return;
+    const inner = value as Fields;
+    const narrowed = isList ? description : description.narrowedTo(inner);
+    for (const key of Object.keys(inner))
+      if (!isList || isPlainObject(inner[key])) visit(inner, [...path, key], narrowed.at(key));
+  }
+  visit(root, [], rootDescription);
+  return fields;
+}
+
+export const mayBeList = (kind: Kind): boolean => kind !== 'single' && kind !== 'undeclared';
+
+/** A copy in which a blank is missing, since a coercing schema would read it as 0. In a list it keeps its place. */
+export function inputOf(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(inputOf);
+  if (!isPlainObject(value)) return isMissing(value) ? undefined : value;
+  const input: Fields = {};
+  for (const key of Object.keys(value)) if (!isMissing(value[key])) input[key] = inputOf(value[key]);
+  return input;
+}

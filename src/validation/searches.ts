@@ -1,0 +1,131 @@
+// Where a schema does not say whether a field is a list, that is learnt by trying it on changed input.
+import { isDeepStrictEqual } from 'node:util';
+import { cached, isObject } from '../values.js';
+import { Complaints } from './complaints.js';
+import { asList, type Field } from './fields.js';
+import type { SchemaResult } from './schema.js';
+import type { Change, Search, Trials } from './trials.js';
+
+const changing = (fields: readonly Field[], replace: (value: unknown) => unknown): Change[] =>
+  fields.map((field) => [field, replace(field.value)]);
+
+/**
+ * An object with a list's items, length and methods, that is no array. A schema for lists refuses it. One that takes a
+ * list only by accident, because it coerces its input or reads its `length`, takes this too.
+ */
+function asLookAlike(value: unknown): unknown {
+  const list = asList(value);
+  return Object.assign(Object.create(Array.prototype), list, { length: list.length });
+}
+
+/** A value that nothing can convert, so that a schema which knows the field refuses it or throws. */
+const asUnconvertible = (): unknown => Object.create(Object.create(null) as object);
+
+/** Whether the schema itself names a field `ids[]`. If it does not, it says the same whatever is in that field. */
+export async function namesAny(trials: Trials, fields: readonly Field[]): Promise<boolean> {
+  const verdicts = new Set<string>();
+  for (const replace of [asUnconvertible, asList, (value: unknown) => value]) {
+    const complaints = await trials.complaints(changing(fields, replace));
+    if (replace === asUnconvertible && complaints?.messages.size === 0) return false;
+    // A message about the whole input may quote it.
+    if (complaints?.has('')) complaints.messages.set('', '');
+    verdicts.add(JSON.stringify(complaints ? [...complaints.messages] : 'threw'));
+  }
+  return verdicts.size > 1;
+}
+
+/** Which of the texts in a refused input were to be lists. */
+export async function refusedLists(trials: Trials, texts: readonly Field[], result: SchemaResult): Promise<Field[]> {
+  const refusal = new Complaints(result);
+  const takesList = ({ id, kind }: Field): boolean => kind !== 'unknown' || refusal.expectingLists.has(id);
+  const named = texts.filter(({ id }) => refusal.has(id));
+  const lists = await trials.search(named.map((field) => searchField(field, takesList(field))));
+  if (lists.length > 0) return lists;
+
+  // A union of objects complains about the object. Some libraries add which fields its members refused.
+  const { ofUnionMembers } = refusal;
+  const byUnion = new Map<string, Field[]>();
+  for (const field of texts.filter(({ id }) => ofUnionMembers.size === 0 || ofUnionMembers.has(id))) {
+    const unionId = field.outerIds.find((id) => refusal.has(id));
+    if (unionId !== undefined) cached(byUnion, unionId, () => []).push(field);
+  }
+  return trials.search(Array.from(byUnion, ([unionId, fields]) => searchUnion(unionId, fields, takesList)));
+}
+
+function* searchField(field: Field, takesList: boolean): Search {
+  const isBlank = field.value === '';
+  if (takesList && !field.isPreprocessed && !isBlank) return [field];
+  const ofList = yield changing([field], asList);
+  if (ofList === undefined || (isBlank && (ofList.has(field.id) || ofList.has(field.itemId(0))))) return [];
+  if (takesList) return [field];
+  if (!ofList.has(field.id)) return (yield changing([field], asLookAlike))?.has(field.id) ? [field] : [];
+  // A list may be refused as a whole too, for being too short. A complaint about an item still shows it to be one.
+  return (yield [[field, [{}]]])?.has(field.itemId(0)) ? [field] : [];
+}
+
+function* searchUnion(unionId: string, fields: readonly Field[], takesList: (field: Field) => boolean): Search {
+  const wanted = fields.filter((field) => field.value !== '' && takesList(field));
+  const firstGuess = wanted.length > 0 ? wanted : fields;
+  guessing: for (const lists of guesses(firstGuess, fields)) {
+    const ofLists = yield changing(lists, asList);
+    // What a schema throws on the lists that it asks for is the request's error, which the real run will give.
+    if (ofLists === undefined && lists === wanted && !lists.some((list) => list.isPreprocessed)) return lists;
+    const isNamed = lists.some(({ id }) => ofLists?.has(id));
+    // An object that is no union does name the fields that it refuses. Its complaint was about something else.
+    if (isNamed && lists === firstGuess) return [];
+    if (ofLists === undefined || isNamed || ofLists.has(unionId)) continue;
+    for (const field of lists.filter((list) => !takesList(list))) {
+      const ofLookAlike = yield [...changing(lists, asList), ...changing([field], asLookAlike)];
+      if (!ofLookAlike?.has(unionId) && !ofLookAlike?.has(field.id)) continue guessing;
+    }
+    return lists;
+  }
+  return [];
+}
+
+function* guesses(first: readonly Field[], fields: readonly Field[]): Generator<readonly Field[]> {
+  yield first;
+  for (let size = 1; size <= fields.length; size++) yield* combinations(fields, size);
+}
+
+function* combinations<T>(items: readonly T[], size: number, from = 0): Generator<T[]> {
+  if (size === 0) return yield [];
+  for (let index = from; index <= items.length - size; index++) {
+    for (const rest of combinations(items, size - 1, index + 1)) yield [items[index]!, ...rest];
+  }
+}
+
+/** Which of the texts in a valid input were to be lists, where a fallback such as `.catch([])` has hidden the refusal. */
+export async function swallowedLists(trials: Trials, texts: readonly Field[], valid: SchemaResult): Promise<Field[]> {
+  let suspects = texts.filter((field) => field.kind === 'unknown' && mayHaveFallenBack(field, valid.value));
+  const refusal = suspects.length > 0 ? await trials.complaints(changing(suspects, asList)) : undefined;
+  suspects = suspects.filter(({ id }) => refusal?.has(id) === false);
+  if (suspects.length === 0) return [];
+  const ofLists = await trials.attempt(changing(suspects, asList));
+  const ofLookAlikes = await trials.attempt(changing(suspects, asLookAlike));
+  const givesTheSame = (field: Field, result: SchemaResult | void): boolean =>
+    !!result && !result.issues && isDeepStrictEqual(field.valueIn(result.value), field.valueIn(valid.value));
+  return suspects.filter((field) => !givesTheSame(field, ofLists) && givesTheSame(field, ofLookAlikes));
+}
+
+function mayHaveFallenBack(text: Field, output: unknown): boolean {
+  const value = text.valueIn(output);
+  if (text.value === '' || typeof value === 'string') return false;
+  return Array.isArray(value) ? value.some(isObject) || value.join() !== text.value : text.isEmptiedIn(output);
+}
+
+/** Which of a valid input's lists, none of which is one in the output, the schema took for single values. */
+export async function flattenedLists(trials: Trials, lists: readonly Field[], output: unknown): Promise<Field[]> {
+  let suspects = lists;
+  // A schema may take a list and turn it into something else, or give it another name.
+  while (suspects.length > 0) {
+    const complaints = await trials.complaints(changing(suspects, asLookAlike));
+    const rest = suspects.filter(({ id }) => !complaints?.has(id));
+    if (rest.length === suspects.length) break;
+    suspects = rest;
+  }
+  if (suspects.length === 0) return [];
+  // A field that the schema does not know is dropped, and does no harm.
+  const complaints = await trials.complaints(changing(suspects, () => [asUnconvertible()]));
+  return suspects.filter((field) => complaints?.has(field.id) !== false || field.valueIn(output) !== undefined);
+}

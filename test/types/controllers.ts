@@ -1,0 +1,54 @@
+import type { Router } from '@koa/router';
+import type { Container } from 'inversify';
+import type { Handler } from 'koa-interceptors';
+import {
+  Controller,
+  controllerRouter,
+  createParamDecorator,
+  GetMapping,
+  HandlerMethod,
+  type MethodParameter,
+  ModelAttribute,
+  NotNull,
+  RequestParam,
+} from 'koa-interceptors/controllers';
+import { xmlConfigurer } from 'koa-interceptors/xml';
+import { z } from 'zod';
+import { exactly } from './exactly.js';
+
+declare const container: Container;
+declare const handler: Handler;
+
+const Path = createParamDecorator('path', (ctx) => ctx.path);
+
+@Controller('/users')
+class Users {
+  @GetMapping('/:id')
+  show(@RequestParam('n', z.coerce.number()) @NotNull() n: number, @Path(z.string()) path: string): string {
+    return `${n} ${path}`;
+  }
+}
+exactly<Router>()(await controllerRouter(container, [Users], { prefix: '/api' }));
+
+if (handler instanceof HandlerMethod) exactly<readonly MethodParameter[]>()(handler.parameters);
+// @ts-expect-error: only a HandlerMethod has parameters.
+export const { parameters } = handler;
+
+// @ts-expect-error: it takes classes, not instances.
+await controllerRouter(container, [new Users()]);
+// @ts-expect-error: no mapping takes middleware.
+GetMapping('/a', () => {});
+// @ts-expect-error: a parameter needs a name.
+RequestParam(z.string());
+// @ts-expect-error: a function is no schema.
+RequestParam('n', Number);
+// @ts-expect-error: a model is made with no arguments.
+ModelAttribute(URL);
+
+xmlConfigurer(
+  'spring.xml',
+  {},
+  { placeholders: process.env, create: (_name, { args }) => (exactly<unknown[]>()(args), undefined) },
+);
+// @ts-expect-error: a placeholder's value is text.
+xmlConfigurer('spring.xml', {}, { placeholders: { port: 80 } });

@@ -1,0 +1,102 @@
+import { bodyParser } from '@koa/bodyparser';
+import multer from '@koa/multer';
+import test from 'ava';
+import Joi from 'joi';
+import { koaBody } from 'koa-body';
+import { RequestParam } from 'koa-interceptors/controllers';
+import request from 'supertest';
+import { z } from 'zod';
+import { startControllers } from '../support/controllers.js';
+import { controllerOf, echo } from '../support/mapped.js';
+import { libraries } from './libraries.js';
+import { outcomeOf, routeWith } from './route-with.js';
+
+for (const [library, { whole, list, text, note, number }] of Object.entries(libraries)) {
+  const notes = note ? list(note) : Joi.array().items(Joi.string().default('')).sparse();
+
+  test(`with ${library}, a blank keeps its place in a list that takes one`, async (t) => {
+    const schema = whole({ item: list(text), note: notes });
+    const site = await routeWith(t, schema, koaBody({ multipart: true }));
+    const nesting = await routeWith(t, schema, multer().none());
+    for (const send of [site.query, site.form, site.multipart, nesting.multipart]) {
+      for (const sent of ['item[0]=bolt&note[0]=&item[1]=gear&note[1]=urgent', 'item=bolt&note=&item=gear&note=urgent'])
+        t.deepEqual(await send(sent), { item: ['bolt', 'gear'], note: ['', 'urgent'] });
+      t.deepEqual(await send('item=bolt&note=&item=gear&note='), { item: ['bolt', 'gear'], note: ['', ''] });
+      t.deepEqual(await send('item=bolt&note='), { item: ['bolt'], note: [''] });
+      t.deepEqual(await send('item=&item=bolt&note=&note=urgent'), { item: ['bolt'], note: ['', 'urgent'] });
+    }
+  });
+
+  test(`with ${library}, a refused blank is dropped from plain repeats, and fails among indices`, async (t) => {
+    const qty = list(library === 'yup' ? number.required() : number);
+    const schema = whole({ qty });
+    const { query, form } = await routeWith(t, schema);
+    const other = await routeWith(t, schema, koaBody({ multipart: true, includeUnparsed: true }));
+    for (const [source, send] of [
+      ['query', query],
+      ['body', form],
+      ['body', other.form],
+      ['body', other.multipart],
+    ]) {
+      for (const sent of ['qty=&qty=5', 'qty[]=&qty[]=5', 'qty=&qty[0]=5'])
+        t.deepEqual(await send(sent), { qty: [5] }, sent);
+      t.deepEqual(await send('qty[0]=&qty[1]=5'), [`${source} qty.0`]);
+      for (const sent of ['qty=', 'qty=&qty=']) t.deepEqual(await send(sent), [`${source} qty`]);
+    }
+    const rows = await routeWith(t, whole({ rows: list(schema) }));
+    t.deepEqual(await rows.form('rows[7][qty][0]=&rows[7][qty][1]=5'), ['body rows.0.qty.0']);
+    const sent = Array.from({ length: 60 }, (_, row) => `rows[${row}][qty]=&rows[${row}][qty]=5`).join('&');
+    t.deepEqual(await rows.form(sent), { rows: Array.from({ length: 60 }, () => ({ qty: [5] })) });
+  });
+
+  test(`with ${library}, a parameter treats blanks alike`, async (t) => {
+    const qty = list(library === 'yup' ? number.required() : number);
+    const controller = controllerOf({
+      '/note': [echo, RequestParam('a', notes)],
+      '/qty': [echo, RequestParam('a', qty)],
+    });
+    const { server } = await startControllers(t, [controller], { before: [bodyParser()] });
+    for (const [source, send] of Object.entries({
+      query: (path, sent) => request(server).get(`${path}?${sent}`).then(outcomeOf),
+      body: (path, sent) => request(server).post(path).type('form').send(sent).then(outcomeOf),
+    })) {
+      t.deepEqual(await send('/note', 'a[0]=&a[1]=urgent'), ['', 'urgent']);
+      t.deepEqual(await send('/qty', 'a=&a=5'), [5]);
+      t.deepEqual(await send('/qty', 'a[0]=&a[1]=5'), [`${source} a.0`]);
+    }
+  });
+}
+
+test('a blank is never coerced to a text', async (t) => {
+  const { query } = await routeWith(t, z.object({ a: z.array(z.coerce.string()) }));
+  t.deepEqual([await query('a=&a=1'), await query('a[0]=&a[1]=1')], [{ a: ['1'] }, ['query a.0']]);
+});
+
+test('a blank keeps its place when the output has another shape', async (t) => {
+  const pairs = z
+    .object({ item: z.array(z.string()), note: z.array(z.string().optional()) })
+    .transform(({ item, note }) => item.map((name, index) => `${name} ${note[index] ?? '-'}`));
+  t.deepEqual(await (await routeWith(t, pairs)).query('item=bolt&note=&item=gear&note=urgent'), [
+    'bolt -',
+    'gear urgent',
+  ]);
+});
+
+test('a lone blank is missing wherever that is allowed', async (t) => {
+  const { query } = await routeWith(t, z.object({ a: z.array(z.string().default('item')).default(['list']) }));
+  t.deepEqual(await query('a='), { a: ['list'] });
+});
+
+for (const library of ['zod', 'zod 3', 'valibot', 'ArkType']) {
+  test(`in a union of ${library}, one list loses its blank and another keeps it`, async (t) => {
+    const { whole, or, list, text, note, literal } = libraries[library];
+    const order = whole({ kind: literal('a'), ids: list(text), note: list(note), one: list(text) });
+    const { query } = await routeWith(t, or(order, whole({ kind: literal('b') })));
+    t.deepEqual(await query('kind=a&ids=&ids=1&note=&note=x&one=2'), {
+      kind: 'a',
+      ids: ['1'],
+      note: ['', 'x'],
+      one: ['2'],
+    });
+  });
+}
