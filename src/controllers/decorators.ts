@@ -14,7 +14,7 @@ import { isObject } from '../values.js';
 import { type Class, controllerError, declarationsOf, type Member, type Source } from './metadata.js';
 
 /** Marks a class for `controllerRouter` and makes it injectable, with its base classes' injections. Bind it yourself. */
-export const Controller: (prefix?: string) => (type: Class) => void = taking(1, 'Controller', (prefix) => (type) => {
+export const Controller: (prefix?: string) => (type: Class) => void = limitArgs(1, 'Controller', (prefix) => (type) => {
   if (prefix !== undefined) setPrefix(type, prefix);
   declarationsOf(type).isController = true;
   makeInjectable(type as Class);
@@ -23,38 +23,34 @@ export const Controller: (prefix?: string) => (type: Class) => void = taking(1, 
 type Mapping = (path?: string) => Decorator;
 
 /** On a method, maps every HTTP method. On a class, sets the prefix. Paths are in the router's syntax. */
-export const RequestMapping: Mapping = taking(
-  1,
-  'RequestMapping',
-  (path = '/') =>
-    (target, key) =>
-      key === undefined ? setPrefix(target, path) : mapping(undefined, path)(target, key),
-);
+export const RequestMapping: Mapping = limitArgs(1, 'RequestMapping', (path = '/') => {
+  return (target, key) => (key === undefined ? setPrefix(target, path) : addMapping(target, key, undefined, path));
+});
 
-export const GetMapping: Mapping = taking(1, 'GetMapping', (path) => mapping('GET', path));
-export const PostMapping: Mapping = taking(1, 'PostMapping', (path) => mapping('POST', path));
-export const PutMapping: Mapping = taking(1, 'PutMapping', (path) => mapping('PUT', path));
-export const PatchMapping: Mapping = taking(1, 'PatchMapping', (path) => mapping('PATCH', path));
-export const DeleteMapping: Mapping = taking(1, 'DeleteMapping', (path) => mapping('DELETE', path));
+export const GetMapping: Mapping = mappingFor('Get');
+export const PostMapping: Mapping = mappingFor('Post');
+export const PutMapping: Mapping = mappingFor('Put');
+export const PatchMapping: Mapping = mappingFor('Patch');
+export const DeleteMapping: Mapping = mappingFor('Delete');
 
 type Named = (name: string, schema?: StandardSchema) => Decorator;
 
 /** A query parameter, or else a form field. Without a schema it is one string, or undefined. */
-export const RequestParam: Named = taking(2, 'RequestParam', (name, schema) => named('query', name, schema));
-export const PathVariable: Named = taking(2, 'PathVariable', (name, schema) => named('path', name, schema));
-export const RequestHeader: Named = taking(2, 'RequestHeader', (name, schema) => named('header', name, schema));
+export const RequestParam: Named = namedSourceFor('RequestParam', 'query');
+export const PathVariable: Named = namedSourceFor('PathVariable', 'path');
+export const RequestHeader: Named = namedSourceFor('RequestHeader', 'header');
 
 /** What the app's body parser put in `ctx.request.body`. */
-export const RequestBody: (schema?: StandardSchema) => Decorator = taking(1, 'RequestBody', (schema) =>
-  source({ kind: 'body', schema }),
+export const RequestBody: (schema?: StandardSchema) => Decorator = limitArgs(1, 'RequestBody', (schema) =>
+  readingFrom({ kind: 'body', schema }),
 );
 
 /** A new instance of the class, with its fields filled from the query and the body. On a field, a nested class. */
-export const ModelAttribute: (type: new () => object) => Decorator = taking(1, 'ModelAttribute', (type) =>
-  source({ kind: 'model', type }),
+export const ModelAttribute: (type: new () => object) => Decorator = limitArgs(1, 'ModelAttribute', (type) =>
+  readingFrom({ kind: 'model', type }),
 );
 
-export const Ctx: () => Decorator = taking(0, 'Ctx', () => source({ kind: 'context' }));
+export const Ctx: () => Decorator = limitArgs(0, 'Ctx', () => readingFrom({ kind: 'context' }));
 
 /**
  * Makes a decorator for a parameter whose value `read` gives. `read` runs just before the method: after every
@@ -72,7 +68,7 @@ export function createParamDecorator<T>(
       `was given ${[name, read, ...surplus].map(show).join(', ')}. Pass only a name, and a function that reads the value from ctx.`,
     );
   }
-  return taking(1, name, (schema?: StandardSchema) => source({ kind: 'custom', name, schema, read }));
+  return limitArgs(1, name, (schema?: StandardSchema) => readingFrom({ kind: 'custom', name, schema, read }));
 }
 
 /** On a parameter, or a field of a `ModelAttribute` class: it must not be absent, null or empty. */
@@ -84,8 +80,8 @@ export function checkNotNulls(type: Class): void {
   if (misused) throw surplusError(type, misused.key, 'NotNull', misused.value);
 }
 
-/** Makes a decorator refuse more than `count` arguments, since the extra one is often a guard that would never run. */
-function taking<Args extends unknown[]>(
+/** A surplus argument is often a guard, which would never run. */
+function limitArgs<Args extends unknown[]>(
   count: number,
   name: string,
   create: (...args: Args) => Decorator,
@@ -115,11 +111,15 @@ function setPrefix(type: object, prefix: string): void {
   declarations.prefix = checkPath(nameOf(type), prefix);
 }
 
-function mapping(method: string | undefined, path = '/'): Decorator {
-  return (target, key) => {
-    const place = placeOf(target, key);
-    declarationsOf(target.constructor).mappings.push({ key: key!, method, path: checkPath(place, path) });
-  };
+function mappingFor(verb: string): Mapping {
+  return limitArgs(1, `${verb}Mapping`, (path = '/') => {
+    return (target, key) => addMapping(target, key, verb.toUpperCase(), path);
+  });
+}
+
+function addMapping(target: object, key: Member | undefined, method: string | undefined, path: string): void {
+  const place = placeOf(target, key);
+  declarationsOf(target.constructor).mappings.push({ key: key!, method, path: checkPath(place, path) });
 }
 
 function checkPath(place: string, path: string): string {
@@ -128,15 +128,15 @@ function checkPath(place: string, path: string): string {
   throw controllerError(place, `has the path ${show(path)}. Pass a string, and call the decorator.${remedy}`);
 }
 
-function named(kind: 'query' | 'path' | 'header', name: string, schema: StandardSchema | undefined): Decorator {
-  return (target, key, index) => {
+function namedSourceFor(decorator: string, kind: 'query' | 'path' | 'header'): Named {
+  return limitArgs(2, decorator, (name, schema) => (target, key, index) => {
     if (typeof name !== 'string' || name === '')
       throw controllerError(placeOf(target, key), `has a ${kind} parameter with no name. Pass one.`);
-    source({ kind, name, schema })(target, key, index);
-  };
+    readingFrom({ kind, name, schema })(target, key, index);
+  });
 }
 
-function source(declared: Source): Decorator {
+function readingFrom(declared: Source): Decorator {
   return (target, key, detail) => {
     const place = placeOf(target, key);
     const index = typeof detail === 'number' ? detail : undefined;

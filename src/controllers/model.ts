@@ -96,7 +96,7 @@ function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Pa
     };
 
     if (nested) {
-      const inner = inputs.map((input) => ({ ...input, values: descend(input.values, name) }));
+      const inner = inputs.map((input) => ({ ...input, values: nestedValues(input.values, name) }));
       if (value !== undefined && (!isObject(value) || Array.isArray(value))) fail('must be an object');
       else if (path.length >= MOST_DEPTH) fail('is nested too deeply');
       else if (inner.some(({ values }) => values))
@@ -114,7 +114,7 @@ function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Pa
     } else if (isObject(value)) {
       fail(REPEATED);
     } else {
-      const converted = convert(value, target[name]);
+      const converted = convertLike(value, target[name]);
       if (converted === undefined) fail(`must be a ${typeof target[name]}`);
       else target[name] = converted;
     }
@@ -132,7 +132,7 @@ const BOOLEANS = new Map([
 ]);
 
 /** A number or a boolean as the initial value gives the field that type. Undefined if the value does not fit it. */
-function convert(value: unknown, initial: unknown): unknown {
+function convertLike(value: unknown, initial: unknown): unknown {
   const text = String(value);
   if (typeof initial === 'boolean') return BOOLEANS.get(text);
   if (typeof initial !== 'number') return value;
@@ -140,7 +140,7 @@ function convert(value: unknown, initial: unknown): unknown {
 }
 
 /** The values under `name`, whether they are in a nested object or have keys such as `address.city`. */
-function descend(values: unknown, name: string): object | undefined {
+function nestedValues(values: unknown, name: string): object | undefined {
   const inner = fieldOf(values, name);
   if (isObject(inner)) return inner;
   const dotted = Object.entries(values ?? {}).filter(([key, value]) => key.startsWith(`${name}.`) && !isBlank(value));

@@ -25,14 +25,15 @@ export function bySpecificity<T extends Mapping>(mappings: readonly T[], sensiti
 
   const waiting = new Set(entries);
   const ordered: T[] = [];
-  const place = (entry: Entry): void => {
+  const addAfterNarrower = (entry: Entry): void => {
     waiting.delete(entry);
     for (const other of waiting) {
-      if (shareMethod(entry.mapping, other.mapping) && covers(entry, other) && !covers(other, entry)) place(other);
+      if (shareMethod(entry.mapping, other.mapping) && covers(entry, other) && !covers(other, entry))
+        addAfterNarrower(other);
     }
     ordered.push(entry.mapping);
   };
-  for (const entry of waiting) place(entry);
+  for (const entry of waiting) addAfterNarrower(entry);
   return ordered;
 }
 

@@ -4,7 +4,7 @@ import type { Definitions } from './definitions.js';
 import type { XmlBeanSettings, XmlOptions } from './options.js';
 import { fillPlaceholders } from './placeholders.js';
 import type { Problems } from './problems.js';
-import { argumentsOf, refuseOtherParts, type Setting, settingsOf, shortValues, valueOf } from './settings.js';
+import { argumentsOf, refuseNonSettings, type Setting, settingsOf, shortValues, valueOf } from './settings.js';
 import type { Element } from './tree.js';
 import { attribute, contentOf, isBeans, isCollection, isList, profileOf } from './vocabulary.js';
 
@@ -12,16 +12,15 @@ const MOST_DEPTH = 200;
 
 /** Turns beans, references and values into what they stand for. Undefined means that a problem was reported. */
 export class BeanReader {
-  readonly #given: object;
+  readonly #givenBeans: object;
   readonly #options: XmlOptions;
   readonly #definitions: Definitions;
   readonly #problems: Problems;
   readonly #values = new Map<Element, unknown>();
   readonly #reading = new Set<Element>();
 
-  /** `given` holds the user's beans by name. */
-  constructor(given: object, options: XmlOptions, definitions: Definitions, problems: Problems) {
-    this.#given = given;
+  constructor(givenBeans: object, options: XmlOptions, definitions: Definitions, problems: Problems) {
+    this.#givenBeans = givenBeans;
     this.#options = options;
     this.#definitions = definitions;
     this.#problems = problems;
@@ -33,7 +32,7 @@ export class BeanReader {
     if (this.#reading.has(element) || this.#reading.size >= MOST_DEPTH)
       return this.#problems.add(element, `This <${element.name}> refers to itself, or too deep. Remove a reference.`);
     this.#reading.add(element);
-    const value = this.#readAnew(element);
+    const value = this.#readUncached(element);
     this.#reading.delete(element);
     this.#values.set(element, value);
     return value;
@@ -45,32 +44,30 @@ export class BeanReader {
 
   /** The definition that `read` would use for a `<ref>`. Anything else is its own definition. */
   definitionOf(element: Element): Element {
-    const name = isBeans(element, 'ref') ? fillPlaceholders(targetOf(element), this.#placeholders, ignore) : undefined;
-    if (name === undefined || this.#lookUp(name) !== undefined) return element;
+    const name = isBeans(element, 'ref')
+      ? fillPlaceholders(targetOf(element), this.#options.placeholders, ignore)
+      : undefined;
+    if (name === undefined || this.#givenBean(name) !== undefined) return element;
     return soleDefinition(this.#definitions.named(name)) ?? element;
   }
 
-  fill(element: Element, text: string): string | undefined {
-    return fillPlaceholders(text, this.#placeholders, (problem) => this.#problems.add(element, problem));
+  fillPlaceholders(element: Element, text: string): string | undefined {
+    return fillPlaceholders(text, this.#options.placeholders, (problem) => this.#problems.add(element, problem));
   }
 
-  get #placeholders(): NonNullable<XmlOptions['placeholders']> {
-    return this.#options.placeholders ?? {};
+  #givenBean(name: string): unknown {
+    return ownProperty(this.#givenBeans, name) ?? undefined;
   }
 
-  #lookUp(name: string): unknown {
-    return ownProperty(this.#given, name) ?? undefined;
-  }
-
-  #readAnew(element: Element): unknown {
+  #readUncached(element: Element): unknown {
     if (isBeans(element, 'bean')) return this.#readBean(element);
     if (isBeans(element, 'ref')) return this.#readRef(element);
     if (isBeans(element, 'null')) return null;
-    if (isBeans(element, 'idref')) return this.fill(element, targetOf(element));
+    if (isBeans(element, 'idref')) return this.fillPlaceholders(element, targetOf(element));
     if (isBeans(element, 'value')) return this.#readText(element);
-    if (isList(element)) return this.#whole(this.itemsOf(element).map((item) => this.read(item)));
+    if (isList(element)) return allOrNothing(this.itemsOf(element).map((item) => this.read(item)));
     if (isCollection(element, 'map', 'props', 'properties')) return this.#readMap(element);
-    return this.#problems.add(element, `<${element.name}> is not expected here. Check its name and its namespace.`);
+    return this.#problems.addUnexpected(element);
   }
 
   /** The elements in a collection. What it holds in any other way is reported. */
@@ -80,20 +77,16 @@ export class BeanReader {
     return contentOf(collection);
   }
 
-  #whole(values: unknown[]): unknown[] | undefined {
-    return values.includes(undefined) ? undefined : values;
-  }
-
   #readText(element: Element): string | undefined {
     if (element.children.length > 0)
       return this.#problems.add(element, `<${element.name}> takes only text. Remove the elements in it.`);
     // White space around a text that stands on a line of its own is layout.
-    return this.fill(element, element.text.includes('\n') ? element.text.trim() : element.text);
+    return this.fillPlaceholders(element, element.text.includes('\n') ? element.text.trim() : element.text);
   }
 
   #readMap(map: Element): object | undefined {
     const entries = this.itemsOf(map).map((entry) => this.#readEntry(entry));
-    return this.#whole(entries) && Object.fromEntries(entries as [string, unknown][]);
+    return allOrNothing(entries) && Object.fromEntries(entries as [string, unknown][]);
   }
 
   #readEntry(entry: Element): unknown[] | undefined {
@@ -105,17 +98,17 @@ export class BeanReader {
       : [...shortValues(entry, 'value', 'value-ref'), ...content.filter((child) => !keyElements.includes(child))];
     if (keys.length !== 1 || !isBeans(keys[0]!, 'value') || values.length !== 1)
       return this.#problems.add(entry, `<${entry.name}> needs one text for a key, and one value.`);
-    return this.#whole([this.read(keys[0]!), this.read(values[0]!)]);
+    return allOrNothing([this.read(keys[0]!), this.read(values[0]!)]);
   }
 
   #readRef(ref: Element): unknown {
-    refuseOtherParts(ref, this.#problems);
-    const name = this.fill(ref, targetOf(ref));
+    refuseNonSettings(ref, this.#problems);
+    const name = this.fillPlaceholders(ref, targetOf(ref));
     if (name === undefined) return undefined;
     if (name === '') return this.#problems.add(ref, '<ref> needs the attribute bean.');
 
     const definitions = this.#definitions.named(name);
-    const given = this.#lookUp(name);
+    const given = this.#givenBean(name);
     if (given !== undefined) {
       for (const definition of definitions.filter((each) => this.#hasSettings(each))) {
         this.#problems.warn(
@@ -139,18 +132,19 @@ export class BeanReader {
   #readBean(bean: Element): unknown {
     const problems = this.#problems;
     const before = problems.count;
-    refuseOtherParts(bean, problems);
+    refuseNonSettings(bean, problems);
     const written = attribute(bean, 'class')?.trim();
     if (!written) return problems.count > before ? undefined : problems.add(bean, '<bean> needs the attribute class.');
-    const name = this.fill(bean, written);
+    const name = this.fillPlaceholders(bean, written);
     if (name === undefined) return undefined;
 
     const settings = settingsOf(bean);
     const id = attribute(bean, 'id');
-    const what = id === undefined ? `The bean ${show(name)}` : `The class ${show(name)} of the bean ${show(id)}`;
+    const subject = id === undefined ? `The bean ${show(name)}` : `The class ${show(name)} of the bean ${show(id)}`;
     if (settings.length === 0)
       return (
-        this.#lookUp(name) ?? problems.add(bean, `${what} is unknown. Add it to the second argument of xmlConfigurer.`)
+        this.#givenBean(name) ??
+        problems.add(bean, `${subject} is unknown. Add it to the second argument of xmlConfigurer.`)
       );
 
     const { create } = this.#options;
@@ -162,19 +156,15 @@ export class BeanReader {
     const values = this.#readSettings(settings);
     // A bean is never made from a part of its settings.
     if (values === undefined || problems.count > before) return undefined;
+    const fail = (what: string, remedy: string, cause?: unknown): undefined =>
+      problems.add(bean, `create ${what} for ${show(name)}. ${remedy}`, cause);
     try {
       const made = create(name, values);
-      if (!isThenable(made))
-        return (
-          made || problems.add(bean, `create gave no bean for ${show(name)}. Return an instance or an identifier.`)
-        );
+      if (!isThenable(made)) return made || fail('gave no bean', 'Return an instance or an identifier.');
       made.then(ignore, ignore);
-      return problems.add(
-        bean,
-        `create gave a promise for ${show(name)}. Bind an async bean, and return its identifier.`,
-      );
+      return fail('gave a promise', 'Bind an async bean, and return its identifier.');
     } catch (error) {
-      return problems.add(bean, `create failed for ${show(name)}. ${toError(error).message}`, error);
+      return fail('failed', toError(error).message, error);
     }
   }
 
@@ -190,8 +180,12 @@ export class BeanReader {
       else if (!isArgument) this.#problems.add(element, `${label} needs the attribute name.`);
     }
     const args = argumentsOf(settings, this.#problems).map((setting) => values.get(setting));
-    return this.#whole([...values.values()]) && { properties: Object.fromEntries(properties), args };
+    return allOrNothing([...values.values()]) && { properties: Object.fromEntries(properties), args };
   }
+}
+
+function allOrNothing(values: unknown[]): unknown[] | undefined {
+  return values.includes(undefined) ? undefined : values;
 }
 
 function targetOf(ref: Element): string {

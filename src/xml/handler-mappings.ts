@@ -4,7 +4,7 @@ import type { Definitions } from './definitions.js';
 import type { Problems } from './problems.js';
 import { type Setting, settingsOf } from './settings.js';
 import type { Element } from './tree.js';
-import { attribute, contentOf, isList } from './vocabulary.js';
+import { attribute, contentOf, isAbstract, isList } from './vocabulary.js';
 
 /** These serve every annotated controller, so their interceptors belong on every route. */
 const SERVES_ALL = /(?:RequestMapping|DefaultAnnotation)HandlerMapping$/;
@@ -13,7 +13,7 @@ const MAPPING = /HandlerMapping|(?<!Endpoint)Mapping$/;
 
 /** Which beans inherit from an abstract one cannot be told, since other files may hold some. */
 export function servesAllRoutes(bean: Element, definitions: Definitions): boolean {
-  return SERVES_ALL.test(definitions.classOf(bean) ?? '') && attribute(bean, 'abstract') !== 'true';
+  return SERVES_ALL.test(definitions.classOf(bean) ?? '') && !isAbstract(bean);
 }
 
 /** The settings that list interceptors, except those with an empty list. */

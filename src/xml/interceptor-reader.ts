@@ -5,10 +5,10 @@ import type { BeanReader } from './bean-reader.js';
 import type { Definitions } from './definitions.js';
 import { interceptorSettingsOf, reportHandlerMapping, servesAllRoutes } from './handler-mappings.js';
 import type { Problems } from './problems.js';
-import { argumentsOf, refuseOtherParts, settingsOf, valueOf } from './settings.js';
+import { argumentsOf, refuseNonSettings, settingsOf, valueOf } from './settings.js';
 import type { Element } from './tree.js';
 import { reportUnread } from './unread.js';
-import { attribute, isBeans, isList, isMvc, isTopLevel, longForm, profileOf } from './vocabulary.js';
+import { attribute, isAbstract, isBeans, isList, isMvc, isTopLevel, longForm, profileOf } from './vocabulary.js';
 
 /** One interceptor as a file declares it. */
 export interface Declaration {
@@ -16,11 +16,8 @@ export interface Declaration {
   readonly interceptor: Bean<HandlerInterceptor>;
   readonly include: readonly string[];
   readonly exclude: readonly string[];
-  readonly matcher: Bean<PathMatcher> | undefined;
+  readonly matcher?: Bean<PathMatcher> | undefined;
 }
-
-/** A declaration without its matcher. */
-type Mapped = Omit<Declaration, 'matcher'>;
 
 /** Finds the interceptors in blocks, in `MappedInterceptor` beans and on handler mappings. */
 export class InterceptorReader {
@@ -38,20 +35,21 @@ export class InterceptorReader {
   /** In running order, which as in Spring puts a handler mapping's own interceptors last. */
   readAll(elements: readonly Element[]): Declaration[] {
     const declared: Declaration[] = [];
-    const listed: Declaration[] = [];
+    const ofHandlerMappings: Declaration[] = [];
     for (const element of elements) {
       if (isMvc(element, 'interceptors')) {
         declared.push(...this.#readBlock(element));
-      } else if (this.#standsAlone(element)) {
+      } else if (this.#isTopLevelMapped(element)) {
         this.#refuseProfile(element);
-        declared.push(...withMatcher(this.#readMappedBean(element, true), undefined));
+        declared.push(...this.#readMappedBean(element, true));
       } else if (isBeans(element, 'bean') && servesAllRoutes(element, this.#definitions)) {
         // A request passes one handler mapping only, so what several of them share must run once.
-        listed.push(...this.#readHandlerMapping(element).filter((one) => !listed.some((other) => isSame(one, other))));
+        const isNew = (one: Declaration): boolean => !ofHandlerMappings.some((other) => isSameDeclaration(one, other));
+        ofHandlerMappings.push(...this.#readHandlerMapping(element).filter(isNew));
       }
     }
     for (const element of elements) this.#reportLeftOver(element);
-    return [...declared, ...listed];
+    return [...declared, ...ofHandlerMappings];
   }
 
   /** Looks at each element once all interceptors are read, for a guard that has not become one of them. */
@@ -61,19 +59,18 @@ export class InterceptorReader {
     reportUnread(element, this.#problems);
     if (!isBeans(element, 'bean')) return;
 
-    if (this.#definitions.isMappedInterceptor(element) && attribute(element, 'abstract') !== 'true')
+    if (this.#definitions.isMappedInterceptor(element) && !isAbstract(element))
       this.#problems.add(element, 'This MappedInterceptor would be lost. Move it directly into <beans>.');
     if (this.#beans.hasRead(element)) return;
     reportHandlerMapping(element, this.#definitions, this.#problems);
-    const isUntold = element.attributes.has('class') && this.#definitions.classOf(element) === undefined;
-    if (isUntold && settingsOf(element).some(({ isArgument }) => isArgument))
+    const hasUnfilledClass = element.attributes.has('class') && this.#definitions.classOf(element) === undefined;
+    if (hasUnfilledClass && settingsOf(element).some(({ isArgument }) => isArgument))
       this.#problems.warn(element, 'This bean may be a MappedInterceptor. Give its class in the option placeholders.');
   }
 
   /** Spring applies a top-level `MappedInterceptor` whether or not anything refers to it. */
-  #standsAlone(element: Element): boolean {
-    const isConcrete = attribute(element, 'abstract') !== 'true';
-    return isTopLevel(element) && isConcrete && this.#definitions.isMappedInterceptor(element);
+  #isTopLevelMapped(element: Element): boolean {
+    return isTopLevel(element) && !isAbstract(element) && this.#definitions.isMappedInterceptor(element);
   }
 
   #readHandlerMapping(bean: Element): Declaration[] {
@@ -84,32 +81,32 @@ export class InterceptorReader {
       if (isList(list)) return this.#beans.itemsOf(list);
       return isBeans(list, 'null') ? [] : [value];
     });
-    return items.flatMap((item) => withMatcher(this.#readItem(item, true), undefined));
+    return items.flatMap((item) => this.#readBareBean(item, true));
   }
 
   #readBlock(block: Element): Declaration[] {
     this.#refuseProfile(block);
-    this.#allow(block, ['path-matcher']);
+    this.#refuseAllBut(block, ['path-matcher']);
     const name = attribute(block, 'path-matcher');
     const matcher = name === undefined ? undefined : this.#beans.read(longForm(block, 'ref', name));
     const isAnt = name === undefined;
-    return block.children.flatMap((child) => {
-      const mapped = isMvc(child, 'interceptor') ? this.#readInterceptor(child, isAnt) : this.#readItem(child, isAnt);
-      return withMatcher(mapped, matcher as Bean<PathMatcher> | undefined);
-    });
+    return block.children
+      .flatMap((child) =>
+        isMvc(child, 'interceptor') ? this.#readInterceptor(child, isAnt) : this.#readBareBean(child, isAnt),
+      )
+      .map((declaration) => ({ ...declaration, matcher: matcher as Declaration['matcher'] }));
   }
 
-  /** A `<bean>` or `<ref>` that has no paths around it. */
-  #readItem(element: Element, isAnt: boolean): Mapped | undefined {
+  #readBareBean(element: Element, isAnt: boolean): Declaration[] {
     const definition = this.#beans.definitionOf(element);
-    if (this.#standsAlone(definition)) return undefined;
+    if (this.#isTopLevelMapped(definition)) return [];
     if (this.#definitions.isMappedInterceptor(definition)) return this.#readMappedBean(definition, isAnt);
     const interceptor = this.#readBean(element);
-    return interceptor === undefined ? undefined : { element, interceptor, include: [], exclude: [] };
+    return interceptor === undefined ? [] : [{ element, interceptor, include: [], exclude: [] }];
   }
 
-  #readInterceptor(element: Element, isAnt: boolean): Mapped | undefined {
-    this.#allow(element, []);
+  #readInterceptor(element: Element, isAnt: boolean): Declaration[] {
+    this.#refuseAllBut(element, []);
     const { children } = element;
     const paths = (name: string): string[] =>
       children.filter((child) => isMvc(child, name)).flatMap((mapping) => this.#readMapping(mapping, isAnt));
@@ -118,30 +115,31 @@ export class InterceptorReader {
     if (others.length === 0 || others.filter(isBeanOrRef).length > 1)
       this.#problems.add(element, 'An <interceptor> takes exactly one <bean> or <ref>.');
     const [interceptor] = others.map((child) => this.#readBean(child));
-    return interceptor === undefined ? undefined : { element, interceptor, include, exclude };
+    return interceptor === undefined ? [] : [{ element, interceptor, include, exclude }];
   }
 
-  #readMappedBean(element: Element, isAnt: boolean): Mapped | undefined {
+  #readMappedBean(element: Element, isAnt: boolean): Declaration[] {
     const problems = this.#problems;
     this.#mappedBeansRead.add(element);
-    refuseOtherParts(element, problems);
+    refuseNonSettings(element, problems);
     const settings = settingsOf(element);
     const args = argumentsOf(settings, problems);
     const names = ['includePatterns', ...(args.length > 2 ? ['excludePatterns'] : []), 'interceptor'];
     const unnamed = args.filter(({ name }) => name === undefined);
     const matched = names.flatMap((name) => args.find((arg) => arg.name === name) ?? unnamed.shift() ?? []);
     if (matched.length !== names.length || matched.length !== settings.length) {
-      return problems.add(
+      problems.add(
         element,
         'A MappedInterceptor takes the constructor arguments includePatterns, perhaps excludePatterns, and interceptor. ' +
           'Give it those and nothing else, or write it as <mvc:interceptor>.',
       );
+      return [];
     }
     const values = matched.map((setting) => valueOf(setting, problems));
     const bean = values.pop();
     const [include = [], exclude = []] = values.map((value) => (value ? this.#readPatterns(value, isAnt) : []));
     const interceptor = bean && this.#readBean(bean);
-    return interceptor === undefined ? undefined : { element, interceptor, include, exclude };
+    return interceptor === undefined ? [] : [{ element, interceptor, include, exclude }];
   }
 
   #readBean(element: Element): Bean<HandlerInterceptor> | undefined {
@@ -151,15 +149,15 @@ export class InterceptorReader {
       return this.#problems.add(element, 'A MappedInterceptor cannot be mapped again. Name its interceptor here.');
     }
     if (isBeanOrRef(element)) return this.#beans.read(element) as Bean<HandlerInterceptor> | undefined;
-    return this.#problems.add(element, `<${element.name}> is not expected here. Check its name and its namespace.`);
+    return this.#problems.addUnexpected(element);
   }
 
   #readMapping(mapping: Element, isAnt: boolean): string[] {
-    this.#allow(mapping, ['path']);
+    this.#refuseAllBut(mapping, ['path']);
     const written = attribute(mapping, 'path');
     if (written === undefined || mapping.children.length > 0)
       return this.#problems.add(mapping, `<${mapping.name}> needs the attribute path, and no content.`) ?? [];
-    const path = this.#beans.fill(mapping, written);
+    const path = this.#beans.fillPlaceholders(mapping, written);
     return path === undefined ? [] : this.#checkPatterns(mapping, [path], isAnt);
   }
 
@@ -194,8 +192,8 @@ export class InterceptorReader {
     );
   }
 
-  /** Refuses text and other attributes, where a misspelling would silently change what is guarded. */
-  #allow(element: Element, attributes: readonly string[]): void {
+  /** Stray text or a misspelt attribute would silently change what is guarded. */
+  #refuseAllBut(element: Element, attributes: readonly string[]): void {
     if (element.text.trim() !== '')
       this.#problems.add(element, `<${element.name}> holds text, which means nothing here. Remove it.`);
     for (const [name, { namespace }] of element.attributes) {
@@ -205,14 +203,9 @@ export class InterceptorReader {
   }
 }
 
-/** Whether both put the same bean on the same paths. */
-export function isSame(one: Declaration, other: Declaration): boolean {
+export function isSameDeclaration(one: Declaration, other: Declaration): boolean {
   const paths = ({ include, exclude }: Declaration): string => JSON.stringify([include, exclude]);
   return one.interceptor === other.interceptor && one.matcher === other.matcher && paths(one) === paths(other);
-}
-
-function withMatcher(mapped: Mapped | undefined, matcher: Bean<PathMatcher> | undefined): Declaration[] {
-  return mapped ? [{ ...mapped, matcher }] : [];
 }
 
 function isBeanOrRef(element: Element): boolean {

@@ -1,7 +1,7 @@
 import { show } from '../errors.js';
 import { ownProperty } from '../values.js';
 
-export type Placeholders = Readonly<Record<string, string | undefined>>;
+export type Placeholders = Readonly<Record<string, string | undefined>> | undefined;
 
 const MOST_DEPTH = 20;
 

@@ -26,6 +26,10 @@ export class Problems {
     return this.addError(place, xmlError(place.file, place.line, problem, cause));
   }
 
+  addUnexpected(element: Place & { readonly name: string }): undefined {
+    return this.add(element, `<${element.name}> is not expected here. Check its name and its namespace.`);
+  }
+
   /** For an error whose message has a file and a line already. `place` only sorts it. */
   addError({ file, line }: Place, error: WebMvcError): undefined {
     cached(this.#byFile, file, () => []).push({ line, error });

@@ -68,8 +68,8 @@ export function argumentsOf(settings: readonly Setting[], problems: Problems): S
   return placed;
 }
 
-/** Reports each part of a `<bean>` or `<ref>` that is no setting, and so could not be handed on. */
-export function refuseOtherParts(element: Element, problems: Problems): void {
+/** Nothing else in a `<bean>` or `<ref>` could be handed on. */
+export function refuseNonSettings(element: Element, problems: Problems): void {
   const isBean = element.name === 'bean';
   const remedy = 'would be lost. Remove it, and configure the bean where you create or bind it.';
   for (const child of contentOf(element))

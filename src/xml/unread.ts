@@ -20,7 +20,7 @@ export function reportUnread(element: Element, problems: Problems): void {
   } else if (isMvc(element, 'path-matching') && element.attributes.has('path-matcher')) {
     problems.warn(element, 'This path-matcher is not applied. If patterns need it, move it to <interceptors>.');
   } else if (namespace === MVC && isTopLevel(element) && !MVC_WITHOUT_GUARDS.test(name)) {
-    problems.add(element, `<${name}> is not expected here. Check its name and its namespace.`);
+    problems.addUnexpected(element);
   } else if (isSecurityRule(element)) {
     const what = isBeans(element, 'bean') ? show(attribute(element, 'class')) : `<${name}>`;
     problems.warn(element, `The access rules of ${what} will not run. Write them as interceptors, and remove it.`);

@@ -33,6 +33,10 @@ export function attribute(element: Element, name: string): string | undefined {
   return element.attributes.get(name)?.value;
 }
 
+export function isAbstract(bean: Element): boolean {
+  return attribute(bean, 'abstract') === 'true';
+}
+
 /** The children, without those that only document. */
 export function contentOf(element: Element): Element[] {
   return element.children.filter((child) => !isBeans(child, 'description'));

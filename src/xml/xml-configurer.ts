@@ -5,7 +5,7 @@ import { cached } from '../values.js';
 import { BeanReader } from './bean-reader.js';
 import { Definitions } from './definitions.js';
 import { readElements } from './imports.js';
-import { type Declaration, InterceptorReader, isSame } from './interceptor-reader.js';
+import { type Declaration, InterceptorReader, isSameDeclaration } from './interceptor-reader.js';
 import { checkOptions, type XmlBean, type XmlOptions } from './options.js';
 import { Problems } from './problems.js';
 import { MVC } from './vocabulary.js';
@@ -35,7 +35,7 @@ export function xmlConfigurer(
 
 async function readDeclarations(file: string, beans: object, options: XmlOptions): Promise<Declaration[]> {
   const problems = new Problems();
-  const placeholders = options.placeholders ?? {};
+  const { placeholders } = options;
   const elements = await readElements(file, placeholders, problems);
   const definitions = new Definitions(elements, placeholders);
   const beanReader = new BeanReader(beans, options, definitions, problems);
@@ -52,7 +52,7 @@ async function register(declarations: readonly Declaration[], registry: Intercep
   for (const declaration of declarations) {
     const { element, interceptor, include, exclude, matcher } = declaration;
     const others = cached(byPlace, `${await realpath(element.file)}:${element.line}`, () => []);
-    if (others.some((other) => !declarations.includes(other) && isSame(other, declaration))) continue;
+    if (others.some((other) => !declarations.includes(other) && isSameDeclaration(other, declaration))) continue;
     others.push(declaration);
     const registration = registry.addInterceptor(interceptor).addPathPatterns(include).excludePathPatterns(exclude);
     if (matcher !== undefined) registration.pathMatcher(matcher);
