@@ -72,7 +72,9 @@ async function flattenedAmong(trials: Trials, lists: readonly Field[], output: u
     const value = list.valueIn(output);
     return list.kind !== 'list' && !Array.isArray(value) && (list.kind !== 'undeclared' || value !== undefined);
   });
-  const certain = suspects.filter(({ kind, isPreprocessed }) => kind === 'single' && !isPreprocessed);
+  const certain = suspects.filter(
+    (list) => list.kind === 'single' && !list.isPreprocessed && list.valueIn(output) !== undefined,
+  );
   return certain.length > 0 ? certain : flattenedLists(trials, suspects, output);
 }
 

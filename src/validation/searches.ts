@@ -63,13 +63,17 @@ function* searchField(field: Field, takesList: boolean): Search {
   return (yield [[field, [{}]]])?.has(field.itemId(0)) ? [field] : [];
 }
 
+/** With no more fields than this, every combination fits the budget of any form, so the fewest lists can come first. */
+const FEW_FIELDS = 3;
+
 function* searchUnion(unionId: string, fields: readonly Field[], takesList: (field: Field) => boolean): Search {
-  const wanted = fields.filter((field) => field.value !== '' && takesList(field));
-  const firstGuess = wanted.length > 0 ? wanted : fields;
-  guessing: for (const lists of guesses(firstGuess, fields)) {
+  const isWanted = (field: Field): boolean => field.value !== '' && takesList(field);
+  const firstGuess = fields.some(isWanted) ? fields.filter(isWanted) : fields;
+  const startsSmall = fields.some(isWanted) && fields.length <= FEW_FIELDS;
+  guessing: for (const lists of guesses(startsSmall ? undefined : firstGuess, fields)) {
     const ofLists = yield changing(lists, asList);
     // What a schema throws on the lists that it asks for is the request's error, which the real run will give.
-    if (ofLists === undefined && lists === wanted && !lists.some((list) => list.isPreprocessed)) return lists;
+    if (ofLists === undefined && lists.every((list) => isWanted(list) && !list.isPreprocessed)) return lists;
     const isNamed = lists.some(({ id }) => ofLists?.has(id));
     // An object that is no union does name the fields that it refuses. Its complaint was about something else.
     if (isNamed && lists === firstGuess) return [];
@@ -83,8 +87,8 @@ function* searchUnion(unionId: string, fields: readonly Field[], takesList: (fie
   return [];
 }
 
-function* guesses(first: readonly Field[], fields: readonly Field[]): Generator<readonly Field[]> {
-  yield first;
+function* guesses(first: readonly Field[] | undefined, fields: readonly Field[]): Generator<readonly Field[]> {
+  if (first) yield first;
   for (let size = 1; size <= fields.length; size++) yield* combinations(fields, size);
 }
 

@@ -212,3 +212,14 @@ for (const [what, schema, sent, expected] of [
     t.deepEqual(await (await routeWith(t, schema)).query(encodeURI(sent)), expected);
   });
 }
+
+test('of two members of a valibot union that could both fit, the one with fewer lists is taken', async (t) => {
+  const { whole, or, list, text } = libraries.valibot;
+  const { query } = await routeWith(t, or(whole({ a: list(text), b: list(text) }), whole({ a: list(text), b: text })));
+  t.deepEqual(await query('a=1&b=2'), { a: ['1'], b: '2' });
+});
+
+test('a repeat does no harm if the member of a union that fits ignores it', async (t) => {
+  const { query } = await routeWith(t, z.object({ a: z.string() }).or(z.object({ b: z.string() })));
+  t.deepEqual(await query('a=1&a=2&b=3'), { b: '3' });
+});
