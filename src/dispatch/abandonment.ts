@@ -5,6 +5,11 @@ import { clearBody, ResponseMark, restoreStatus } from './response.js';
 
 const WATCHED = ['status', 'body'];
 
+interface AbandonmentOwner {
+  report(thrown: unknown): void;
+  abandonmentEnded(): void;
+}
+
 /** A turn of the event loop in which the response was written to. */
 interface Turn {
   /** The response before it. Undefined once the turn is known to belong to the code that answers. */
@@ -24,16 +29,17 @@ interface Turn {
 export class Abandonment {
   /** What the request's signal aborts with, and what anything that would start throws. */
   readonly reason: Error;
-  /** How many `next()` calls are still pending. */
-  pending = 0;
   readonly #ctx: Context;
+  readonly #owner: AbandonmentOwner;
+  #adopted = 0;
   #turn: Turn | undefined;
   #isOver = false;
   #isSettingBody = false;
 
-  constructor(ctx: Context, reason: Error) {
+  constructor(ctx: Context, reason: Error, owner: AbandonmentOwner) {
     this.reason = reason;
     this.#ctx = ctx;
+    this.#owner = owner;
     this.acceptTurn();
 
     const { response, res } = ctx;
@@ -50,6 +56,18 @@ export class Abandonment {
       if (!this.#isOver) this.#enterTurn();
       return setHeader(name, value);
     };
+  }
+
+  /** Lasts until `work` has settled too. */
+  adopt(work: Promise<unknown>): void {
+    this.#adopted++;
+    work.then(
+      () => this.#workEnded(),
+      (thrown: unknown) => {
+        if (thrown !== this.reason) this.#owner.report(thrown);
+        this.#workEnded();
+      },
+    );
   }
 
   /** Call it when code that is answering the request has just ended. */
@@ -77,9 +95,11 @@ export class Abandonment {
     turn.before = before;
   }
 
-  end(): void {
+  #workEnded(): void {
+    if (--this.#adopted > 0) return;
     this.#isOver = true;
     for (const name of WATCHED) Reflect.deleteProperty(this.#ctx.response, name);
+    this.#owner.abandonmentEnded();
   }
 
   #write(name: string, value: unknown): void {

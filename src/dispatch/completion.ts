@@ -7,28 +7,29 @@ import type { HandlerInterceptor, Outcome } from './interceptor.js';
 /** How a dispatch has ended, as far as it knows without the response. */
 export type Ending = Pick<Outcome, 'kind' | 'cause'>;
 
+export const COMPLETED: Ending = { kind: 'completed', cause: undefined };
+export const VETOED: Ending = { kind: 'vetoed', cause: undefined };
+
 /** The dispatch that a completion belongs to. */
 export interface CompletingDispatch {
-  readonly route: { readonly handler: Handler };
+  readonly ctx: RouterContext;
+  readonly handler: Handler;
+  readonly passed: readonly HandlerInterceptor[];
   readonly ending: Ending;
 }
 
 /** The `afterCompletion`s of interceptors that a request has passed in one async context. It keeps that context. */
 export class Completion extends AsyncResource {
-  /** The one to run after this one. */
-  earlier: Completion | undefined;
-  readonly #passed: readonly HandlerInterceptor[];
+  readonly #dispatch: CompletingDispatch;
   readonly #first: number;
   #next: number;
-  readonly #dispatch: CompletingDispatch;
 
-  /** It is for the interceptors that `passed` now has from `first` on. */
-  constructor(passed: readonly HandlerInterceptor[], first: number, dispatch: CompletingDispatch) {
+  /** It is for the interceptors that the dispatch has now passed, from `first` on. */
+  constructor(dispatch: CompletingDispatch, first: number) {
     super('koa-interceptors');
-    this.#passed = passed;
-    this.#first = first;
-    this.#next = passed.length - 1;
     this.#dispatch = dispatch;
+    this.#first = first;
+    this.#next = dispatch.passed.length - 1;
   }
 
   /**
@@ -36,20 +37,18 @@ export class Completion extends AsyncResource {
    * gives has settled; that never rejects.
    */
   run(
-    ctx: RouterContext,
     responseFailure: Error | undefined,
     aborted: boolean,
     errors: { report(thrown: unknown): void },
   ): Promise<unknown> | undefined {
-    const { route, ending } = this.#dispatch;
+    const { ctx, handler, passed, ending } = this.#dispatch;
     const error = ending.kind === 'failed' ? ending.cause : responseFailure;
     const outcome: Outcome = { kind: error ? 'failed' : ending.kind, cause: error ?? ending.cause, aborted };
     return this.runInAsyncScope(() => {
-      for (let index = this.#next; index >= this.#first; index--) {
+      while (this.#next >= this.#first) {
         try {
-          const result = this.#passed[index]!.afterCompletion?.(ctx, route.handler, error, outcome);
+          const result = passed[this.#next--]!.afterCompletion?.(ctx, handler, error, outcome);
           if (result === undefined || !isThenable(result)) continue;
-          this.#next = index - 1;
           return Promise.resolve(result).catch((thrown: unknown) => errors.report(thrown));
         } catch (thrown) {
           errors.report(thrown);

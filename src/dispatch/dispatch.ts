@@ -1,21 +1,23 @@
 import type { RouterContext } from '@koa/router';
 import type { Next } from 'koa';
 import { toError } from '../errors.js';
+import type { Handler } from '../route/handler.js';
 import type { RunningDispatch } from '../route/marker.js';
 import type { Route } from '../route/route.js';
 import { isThenable } from '../values.js';
 import { outlivesHandler, shieldBody } from './body-stream.js';
-import { Chain, type ChainDispatch, type Step } from './chain.js';
-import type { Ending } from './completion.js';
+import { type ChainDispatch, runChain, type Step } from './chain.js';
+import { COMPLETED, Completion, type Ending, VETOED } from './completion.js';
+import { Exchange } from './exchange.js';
 import type { InFlight } from './in-flight.js';
 import type { HandlerInterceptor } from './interceptor.js';
 import { type ModelAndView, viewOf } from './model-and-view.js';
 import { resolveError, type Resolvers } from './resolvers.js';
-import { discardSuccess } from './response.js';
-import { untraced } from './trace.js';
+import { answerRefusal, discardSuccess, ResponseMark } from './response.js';
+import { isTraced, traced, untraced } from './trace.js';
 import { renderView } from './view.js';
 import { closeWebSocket } from './web-socket.js';
-import type { Wrapping } from './wrapping.js';
+import type { ChainCaller, Wrapping } from './wrapping.js';
 
 /** What all dispatches of one `WebMvc` share. */
 export interface Dispatcher {
@@ -23,19 +25,28 @@ export interface Dispatcher {
   readonly inFlight: InFlight;
 }
 
-const COMPLETED: Ending = { kind: 'completed', cause: undefined };
+const NONE: readonly Dispatch[] = [];
 
 /**
  * One pass of a request through a route: its chain, then the resolvers and the view. If the handler's `next()` leads to
  * another route, that gets an inner dispatch, which leaves to this one whatever must come after the outer hooks.
  */
-export class Dispatch implements RunningDispatch, ChainDispatch {
+export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
+  readonly ctx: RouterContext;
+  readonly exchange: Exchange;
   readonly route: Route;
+  readonly handler: Handler;
+  readonly steps: readonly Step[];
   readonly captures: unknown;
+  readonly responseAtStart: ResponseMark;
+  readonly runRoute: Next;
 
-  readonly #ctx: RouterContext;
   readonly #dispatcher: Dispatcher;
-  readonly #chain: Chain;
+  readonly #isTraced = isTraced();
+  readonly #passed: HandlerInterceptor[] = [];
+  #needsCompletion = false;
+  /** The innermost `aroundHandle` call whose `next()` has been entered. */
+  #wrapping: Wrapping | undefined;
   readonly #outer: Dispatch | undefined;
   /** The `aroundHandle` call of an outer dispatch that this one runs in. */
   readonly #outerWrapping: Wrapping | undefined;
@@ -51,13 +62,21 @@ export class Dispatch implements RunningDispatch, ChainDispatch {
   #wasAbandoned = false;
 
   constructor(ctx: RouterContext, route: Route, steps: readonly Step[], next: Next, dispatcher: Dispatcher) {
+    this.ctx = ctx;
+    this.exchange = Exchange.of(ctx);
     this.route = route;
+    this.handler = route.handler;
+    this.steps = steps;
     this.captures = ctx.captures;
-    this.#ctx = ctx;
+    this.responseAtStart = new ResponseMark(ctx);
+    this.runRoute = next;
     this.#dispatcher = dispatcher;
-    this.#chain = new Chain(ctx, steps, next, this);
-    this.#outer = this.#chain.exchange.running as Dispatch | undefined;
-    this.#outerWrapping = this.#outer && this.#outer.#chain.wrapping;
+    this.#outer = this.exchange.running as Dispatch | undefined;
+    this.#wrapping = this.#outerWrapping = this.#outer && this.#outer.#wrapping;
+  }
+
+  get passed(): readonly HandlerInterceptor[] {
+    return this.#passed;
   }
 
   get ending(): Ending {
@@ -65,32 +84,73 @@ export class Dispatch implements RunningDispatch, ChainDispatch {
   }
 
   /** Everything up to the response. */
-  async run(): Promise<void> {
-    const ctx = this.#ctx;
-    const { exchange } = this.#chain;
+  run(): Promise<unknown> {
+    const { exchange } = this;
     // It cannot be told whether the abandoned handler has led here or a retry, and neither may share the request with it.
-    exchange.throwIfAbandoned();
-    exchange.running = this;
-    exchange.beginWork();
+    if (exchange.abandonment) return Promise.reject(exchange.abandonment.reason);
+    exchange.enter(this);
     exchange.hold(this.#dispatcher.inFlight);
-    try {
-      try {
-        await this.#chain.run(0, this.#outerWrapping);
-      } catch (thrown) {
-        await this.#resolve(toError(thrown));
-      }
+    return runChain(this, 0, this.#outerWrapping, this);
+  }
 
+  runRest(start: number, wrapping: Wrapping): Promise<unknown> {
+    this.#wrapping = wrapping;
+    return runChain(this, start, wrapping, wrapping);
+  }
+
+  admit({ name, bean, once }: Step, interceptor: HandlerInterceptor): HandlerInterceptor | undefined {
+    const isOnce = once || (bean.instance === undefined && interceptor.oncePerRequest);
+    if (isOnce && this.#hasPassed(interceptor)) return undefined;
+    if (!this.#needsCompletion && interceptor.afterCompletion !== undefined) {
+      this.#needsCompletion = true;
+      this.exchange.observe();
+    }
+    return this.#isTraced ? traced(interceptor, name) : interceptor;
+  }
+
+  pass(interceptor: HandlerInterceptor): void {
+    this.#passed.push(interceptor);
+  }
+
+  oweCompletion(first: number): void {
+    if (this.#needsCompletion) this.exchange.owe(new Completion(this, first));
+    this.#needsCompletion = false;
+  }
+
+  endByHook(ending: Ending | undefined): void {
+    if (ending) this.#end(ending);
+    if (ending === VETOED) answerRefusal(this.ctx, this.responseAtStart);
+  }
+
+  veto(): void {
+    if (!this.#wrapping?.isAbandoned) this.#end(VETOED);
+  }
+
+  chainEnded(): unknown {
+    if (viewOf(this.ctx) || outlivesHandler(this.ctx)) return this.#finish(undefined);
+    return this.#settle();
+  }
+
+  chainFailed(thrown: unknown): Promise<unknown> {
+    return this.#finish(toError(thrown));
+  }
+
+  /** What may follow the chain: the resolvers, the view, and the hooks for a response that outlives the handler. */
+  async #finish(failure: Error | undefined): Promise<void> {
+    const { ctx } = this;
+    try {
+      if (failure) await this.#resolve(failure);
       // The outermost dispatch renders, so that every postHandle comes before the view.
       const view = viewOf(ctx);
       if (view && !this.#runningOuter) await this.#render(view);
       if (outlivesHandler(ctx)) {
-        exchange.observe();
-        if (this.#ending.kind === 'completed' && this.#chain.passed.some(hasConcurrentHook))
+        this.exchange.observe();
+        if (this.#ending === COMPLETED && this.#passed.some(hasConcurrentHook))
           await this.#announceConcurrentHandling();
       }
     } catch (thrown) {
       const error = toError(thrown);
-      this.end('failed', error);
+      this.#end({ kind: 'failed', cause: error });
       if (viewOf(ctx) && !this.#outerWrapping?.isAbandoned) discardSuccess(ctx, error);
       throw error;
     } finally {
@@ -98,20 +158,16 @@ export class Dispatch implements RunningDispatch, ChainDispatch {
     }
   }
 
-  veto(): void {
-    if (!this.#chain.wrapping?.isAbandoned) this.end('vetoed');
+  #end(ending: Ending): void {
+    this.#ending = ending;
+    if (ending.kind === 'resolved') for (const inner of this.#failedWith(ending.cause!)) inner.#ending = ending;
   }
 
-  end(kind: Ending['kind'], cause?: Error): void {
-    this.#ending = { kind, cause };
-    if (kind === 'resolved') for (const inner of this.#failedWith(cause!)) inner.#ending = this.#ending;
-  }
-
-  hasPassed(interceptor: HandlerInterceptor): boolean {
-    return (
-      this.#chain.passed.some((other) => untraced(other) === interceptor) ||
-      Boolean(this.#runningOuter?.hasPassed(interceptor))
-    );
+  /** Whether this dispatch, or one that it is nested in, has passed the interceptor. */
+  #hasPassed(interceptor: HandlerInterceptor): boolean {
+    if (this.#passed.some((other) => (this.#isTraced ? untraced(other) : other) === interceptor)) return true;
+    const outer = this.#runningOuter;
+    return outer !== undefined && outer.#hasPassed(interceptor);
   }
 
   /** One that has settled does not count: it has no `postHandle` left to offer this one. */
@@ -133,8 +189,8 @@ export class Dispatch implements RunningDispatch, ChainDispatch {
       const dispatcher = dispatch.#dispatcher;
       if (failed.some((other) => other.#dispatcher === dispatcher && other.#askedAbout === error)) continue;
       dispatch.#askedAbout = error;
-      if (await resolveError(dispatcher.resolvers, this.#ctx, dispatch.route.handler, error))
-        return this.end('resolved', error);
+      if (await resolveError(dispatcher.resolvers, this.ctx, dispatch.handler, error))
+        return this.#end({ kind: 'resolved', cause: error });
     }
     throw error;
   }
@@ -143,55 +199,51 @@ export class Dispatch implements RunningDispatch, ChainDispatch {
   async #render(view: ModelAndView): Promise<void> {
     const givers = this.#inner.filter((inner) => inner.#viewGiven === view);
     try {
-      await renderView(this.#ctx, view, (givers[0] ?? this).route);
-      this.#chain.exchange.abandonment?.acceptTurn();
+      await renderView(this.ctx, view, (givers[0] ?? this).route);
+      this.exchange.abandonment?.acceptTurn();
     } catch (thrown) {
       const error = toError(thrown);
-      discardSuccess(this.#ctx, error);
-      for (const giver of givers) giver.end('failed', error);
+      discardSuccess(this.ctx, error);
+      for (const giver of givers) giver.#end({ kind: 'failed', cause: error });
       throw error;
     }
   }
 
   async #announceConcurrentHandling(): Promise<void> {
-    shieldBody(this.#ctx);
-    for (const interceptor of this.#chain.passed.toReversed()) {
+    shieldBody(this.ctx);
+    for (const interceptor of this.#passed.toReversed()) {
       try {
-        const result = interceptor.afterConcurrentHandlingStarted?.(this.#ctx, this.route.handler);
+        const result = interceptor.afterConcurrentHandlingStarted?.(this.ctx, this.handler);
         if (isThenable(result)) await result;
       } catch (thrown) {
-        this.#chain.exchange.report(thrown);
+        this.exchange.report(thrown);
       }
     }
   }
 
   #settle(): void {
-    const ctx = this.#ctx;
-    const { exchange, before } = this.#chain;
-    const { kind, cause } = this.#ending;
+    const { ctx, exchange } = this;
+    const { kind } = this.#ending;
     const outer = this.#runningOuter;
     this.#isSettled = true;
-    if (exchange.running === this) exchange.running = outer;
     shieldBody(ctx);
     // Koa cannot end every response that fails, so those are watched even if no clean-up is owed.
-    if (kind === 'failed' || ctx.headerSent) exchange.observe();
+    if (kind === 'failed' || ctx.res.headersSent) exchange.observe();
 
-    if (this.#outerWrapping?.isAbandoned) {
-      this.#wasAbandoned = true;
-    } else if (outer) {
-      outer.#inner = [...outer.#inner, ...this.#inner, this];
-      if (kind === 'vetoed' || kind === 'resolved') outer.end(kind, cause);
-      if (kind === 'failed' && this.#outerWrapping && this.#dispatcher.resolvers.length > 0)
-        outer.#chain.innerError = cause;
-      if (before.hasNewBody(ctx)) this.#viewGiven = viewOf(ctx);
-    } else if (kind !== 'completed') {
-      closeWebSocket(ctx, kind === 'vetoed' ? 'refused' : 'failed');
-    }
-    exchange.endWork();
+    if (this.#outerWrapping?.isAbandoned) this.#wasAbandoned = true;
+    else if (outer) this.#handOver(outer);
+    else if (kind !== 'completed') closeWebSocket(ctx, kind === 'vetoed' ? 'refused' : 'failed');
+    exchange.leave(this, outer);
+  }
+
+  #handOver(outer: Dispatch): void {
+    const { kind, cause } = this.#ending;
+    outer.#inner = [...outer.#inner, ...this.#inner, this];
+    if (kind === 'vetoed' || kind === 'resolved') outer.#end(this.#ending);
+    if (kind === 'failed' && this.#dispatcher.resolvers.length > 0) this.#outerWrapping?.keepInnerError(outer, cause!);
+    if (this.responseAtStart.hasNewBody(this.ctx)) this.#viewGiven = viewOf(this.ctx);
   }
 }
-
-const NONE: readonly Dispatch[] = [];
 
 function hasConcurrentHook(interceptor: HandlerInterceptor): boolean {
   return interceptor.afterConcurrentHandlingStarted !== undefined;

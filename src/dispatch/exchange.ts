@@ -1,4 +1,3 @@
-import type { RouterContext } from '@koa/router';
 import type { Context, ExtendableContext } from 'koa';
 import { RequestScope } from '../beans/request-scope.js';
 import { toError, WebMvcError } from '../errors.js';
@@ -17,19 +16,14 @@ const NO_COUNTERS: readonly InFlight[] = [];
 
 /** One HTTP request, shared by all its dispatches and every `WebMvc`. It decides when the clean-up runs. */
 export class Exchange implements ResponseObserver {
-  /** The innermost dispatch that has not settled. */
-  running: RunningDispatch | undefined;
-  /** Set for as long as work that a hook has abandoned is still running. */
-  abandonment: Abandonment | undefined;
-
   readonly #ctx: Context;
-  /** The last of those that are still owed. */
-  #completion: Completion | undefined;
+  #running: RunningDispatch | undefined;
+  #unsettledDispatches = 0;
+  #abandonment: Abandonment | undefined;
+  #owed: Completion[] | undefined;
   #counters = NO_COUNTERS;
   #scope: RequestScope | undefined;
   #abort: AbortController | undefined;
-  /** The dispatches and the abandoned work that the clean-up waits for. */
-  #working = 0;
   #isCleaning = false;
   #response: 'unobserved' | 'open' | 'complete' | 'incomplete' = 'unobserved';
   #failure: Error | undefined;
@@ -49,6 +43,16 @@ export class Exchange implements ResponseObserver {
     throw new WebMvcError('OUTSIDE_REQUEST', `${caller} was given no Koa context. Pass the request's ctx first.`);
   }
 
+  /** The innermost dispatch that has not settled. */
+  get running(): RunningDispatch | undefined {
+    return this.#running;
+  }
+
+  /** Defined for as long as work that a hook has abandoned is still running. */
+  get abandonment(): Abandonment | undefined {
+    return this.#abandonment;
+  }
+
   get scope(): RequestScope {
     if (this.#scope === undefined) {
       this.observe();
@@ -65,9 +69,13 @@ export class Exchange implements ResponseObserver {
     return this.#abort.signal;
   }
 
+  get #isWorking(): boolean {
+    return this.#unsettledDispatches > 0 || this.#abandonment !== undefined;
+  }
+
   /** Nothing is left to wait for, until perhaps another dispatch begins. */
   get #isOver(): boolean {
-    return this.#response !== 'open' && this.#working === 0 && !this.#isCleaning;
+    return this.#response !== 'open' && !this.#isWorking && !this.#isCleaning;
   }
 
   /** Makes the clean-up wait for the response's end. A request with nothing to clean up is spared that. */
@@ -84,50 +92,45 @@ export class Exchange implements ResponseObserver {
     counter.enter();
   }
 
-  owe(completion: Completion): void {
-    completion.earlier = this.#completion;
-    this.#completion = completion;
-  }
-
-  beginWork(): void {
-    this.#working++;
+  enter(dispatch: RunningDispatch): void {
+    this.#running = dispatch;
+    this.#unsettledDispatches++;
     // A retry that comes when the abandoned work has ended gets a new signal.
     if (this.#abort?.signal.aborted) this.#abort = undefined;
   }
 
-  endWork(): void {
-    this.#working--;
-    if (!this.#isOver) return;
-    if (this.#response === 'unobserved') return this.#release();
-    // The response ended first. Outer middleware gets a turn to set the final status.
-    this.#isCleaning = true;
-    setImmediate(() => this.#cleanUp());
+  /** `outer` is the dispatch that goes on running, if any. */
+  leave(dispatch: RunningDispatch, outer: RunningDispatch | undefined): void {
+    if (this.#running === dispatch) this.#running = outer;
+    this.#unsettledDispatches--;
+    this.#workEnded();
+  }
+
+  owe(completion: Completion): void {
+    if (this.#owed) this.#owed.push(completion);
+    else this.#owed = [completion];
   }
 
   /** Takes over work that nobody awaits any more. `culprit` is the hook that left it. */
-  abandon(work: Promise<void>, culprit: string): void {
-    this.abandonment ??= new Abandonment(this.#ctx, abortError(`${culprit} ended before its next() had settled.`));
-    const { abandonment } = this;
-    const onEnd = (): void => {
-      if (--abandonment.pending === 0) {
-        abandonment.end();
-        this.abandonment = undefined;
-      }
-      this.endWork();
-    };
-    abandonment.pending++;
-    this.#working++;
+  abandon(work: Promise<unknown>, culprit: string): void {
+    this.#abandonment ??= new Abandonment(
+      this.#ctx,
+      abortError(`${culprit} ended before its next() had settled.`),
+      this,
+    );
+    this.#abandonment.adopt(work);
     this.observe();
-    work.then(onEnd, (thrown: unknown) => {
-      if (thrown !== abandonment.reason) this.report(thrown);
-      onEnd();
-    });
-    (this.#abort ??= new AbortController()).abort(abandonment.reason);
+    (this.#abort ??= new AbortController()).abort(this.#abandonment.reason);
+  }
+
+  abandonmentEnded(): void {
+    this.#abandonment = undefined;
+    this.#workEnded();
   }
 
   /** Call it before starting any part of a route. */
   throwIfAbandoned(): void {
-    if (this.abandonment) throw this.abandonment.reason;
+    if (this.#abandonment) throw this.#abandonment.reason;
   }
 
   responseFailed(error: Error): void {
@@ -150,22 +153,29 @@ export class Exchange implements ResponseObserver {
     }
   }
 
+  #workEnded(): void {
+    if (!this.#isOver) return;
+    if (this.#response === 'unobserved') return this.#release();
+    // The response ended first. Outer middleware gets a turn to set the final status.
+    this.#isCleaning = true;
+    setImmediate(() => this.#cleanUp());
+  }
+
   /** Runs the `afterCompletion`s, last to first, then disposes the beans. It starts over after each wait. */
   #cleanUp(): void {
     this.#isCleaning = true;
     const aborted = this.#response === 'incomplete' && this.#failure === undefined;
     let waiting: Promise<unknown> | undefined;
-    while (this.#completion && !waiting && this.#working === 0) {
-      const completion = this.#completion;
-      this.#completion = completion.earlier;
-      waiting = completion.run(this.#ctx as RouterContext, this.#failure, aborted, this);
-      if (waiting) this.owe(completion);
+    while (this.#owed?.length && !waiting && !this.#isWorking) {
+      const completion = this.#owed.pop()!;
+      waiting = completion.run(this.#failure, aborted, this);
+      if (waiting) this.#owed.push(completion);
     }
-    if (this.#working === 0) waiting ??= this.#scope?.close((error) => this.report(error));
+    if (!this.#isWorking) waiting ??= this.#scope?.close((error) => this.report(error));
     if (waiting) return void waiting.then(() => this.#cleanUp());
 
     this.#isCleaning = false;
-    if (this.#working === 0) this.#release();
+    if (!this.#isWorking) this.#release();
   }
 
   #abortIfLost(): void {

@@ -2,100 +2,146 @@ import type { RouterContext } from '@koa/router';
 import { toError, WebMvcError } from '../errors.js';
 import { ignore } from '../values.js';
 import { shieldBody } from './body-stream.js';
+import { type Ending, VETOED } from './completion.js';
 import type { Exchange } from './exchange.js';
-import type { Outcome } from './interceptor.js';
 import { discardResponse, discardSuccess, hasErrorStatus, ResponseMark } from './response.js';
 import { isUpgraded } from './web-socket.js';
 
-/** What an `aroundHandle` hook can do to the chain that it is part of. */
-export interface WrappedChain {
+/**
+ * Whoever starts a chain. The chain's promise settles as the method that it calls does, which saves each caller a
+ * promise and a tick of its own.
+ */
+export interface ChainCaller {
+  chainEnded(): unknown;
+  chainFailed(thrown: unknown): Promise<unknown>;
+}
+
+/** What a wrapping needs of its dispatch. */
+export interface WrappedDispatch {
   readonly ctx: RouterContext;
   readonly exchange: Exchange;
-  /** The body that the route left, once it has ended. */
-  readonly routeBody: unknown;
   /** Runs the interceptors from `start` on, and the route. */
-  run(start: number, wrapping: Wrapping): Promise<void>;
-  refuse(): void;
-  end(kind: Outcome['kind'], cause: Error): void;
+  runRest(start: number, wrapping: Wrapping): Promise<unknown>;
+  runRoute(): unknown;
 }
 
 /** One call of an `aroundHandle` hook: its `next`, and what the hook's end means. */
-export class Wrapping {
-  /** The call whose `next()` this one runs in, which may belong to an outer dispatch. */
-  readonly outer: Wrapping | undefined;
-  readonly #chain: WrappedChain;
+export class Wrapping implements ChainCaller {
+  readonly #dispatch: WrappedDispatch;
   readonly #name: string;
   readonly #restStart: number;
+  /** The call whose `next()` this one runs in, which may belong to an outer dispatch. */
+  readonly #outer: Wrapping | undefined;
   /** The response as the hook found it, or as the rest left it when it failed. */
   #before: ResponseMark;
   #isHookRunning = true;
   #state: 'unused' | 'pending' | 'fulfilled' | 'rejected' | 'abandoned' = 'unused';
-  #rest: Promise<void> | undefined;
+  #rest: Promise<unknown> | undefined;
   #thrownByRest: unknown;
+  #routeBody: unknown;
+  #innerErrors: Map<WrappedDispatch, Error> | undefined;
 
-  constructor(chain: WrappedChain, name: string, restStart: number, outer: Wrapping | undefined) {
-    this.outer = outer;
-    this.#chain = chain;
+  constructor(dispatch: WrappedDispatch, name: string, restStart: number, outer: Wrapping | undefined) {
+    this.#dispatch = dispatch;
     this.#name = name;
     this.#restStart = restStart;
-    this.#before = new ResponseMark(chain.ctx);
-    if (this.#before.body !== undefined) shieldBody(chain.ctx);
+    this.#outer = outer;
+    this.#before = new ResponseMark(dispatch.ctx);
+    if (this.#before.body !== undefined) shieldBody(dispatch.ctx);
   }
 
   /** Whether what runs in its `next()` is no longer wanted. */
   get isAbandoned(): boolean {
-    return this.#state === 'abandoned' || (this.outer?.isAbandoned ?? false);
+    return this.#state === 'abandoned' || (this.#outer?.isAbandoned ?? false);
   }
 
   readonly next = (): Promise<void> => {
     if (!this.#isHookRunning || this.#state !== 'unused') return this.#misuse();
     this.#state = 'pending';
-    return (this.#rest = this.#chain.run(this.#restStart, this).then(
-      () => this.#settleRest('fulfilled'),
-      (thrown: unknown) => this.#restFailed(thrown),
-    ));
+    return (this.#rest = this.#dispatch.runRest(this.#restStart, this)) as Promise<void>;
   };
 
-  hookReturned(): void {
-    if (!this.#endHook()) return;
-    const chain = this.#chain;
-    const { ctx } = chain;
-    if (this.#state === 'fulfilled') return;
-    if (this.#state === 'rejected') {
-      const error = toError(this.#thrownByRest);
-      // A hook that sets no body of its own has not chosen to send what the handler had set before it failed.
-      const keepsSuccess = this.#before.status < 400 && !this.#before.hasNewBody(ctx);
-      if (keepsSuccess && (ctx.status >= 400 || !this.#before.hasNewStatus(ctx))) discardSuccess(ctx, error);
-      return chain.end('resolved', error);
-    }
+  /** Abandoned hooks see their `next()` reject, so that a transaction among them rolls back. */
+  throwIfAbandoned(): void {
+    const { abandonment } = this.#dispatch.exchange;
+    if (abandonment === undefined || !this.isAbandoned) return;
+    abandonment.undoTurn();
+    throw abandonment.reason;
+  }
 
+  /** Runs the route of its own dispatch, or of one inside that. */
+  async runRoute(dispatch: WrappedDispatch): Promise<void> {
+    const { ctx, exchange } = dispatch;
+    try {
+      await dispatch.runRoute();
+      if (this.#innerErrors?.has(dispatch)) throw this.#innerErrors.get(dispatch)!;
+    } finally {
+      if (exchange.abandonment && this.isAbandoned) exchange.abandonment.undoTurn();
+      else if (ctx.response.body !== undefined) this.#noteRouteBody(ctx.response.body);
+    }
+  }
+
+  /** Fails the route of `dispatch` with an inner error that no resolver has seen, even if that route catches it. */
+  keepInnerError(dispatch: WrappedDispatch, error: Error): void {
+    (this.#innerErrors ??= new Map()).set(dispatch, error);
+  }
+
+  chainEnded(): unknown {
+    // A rest that ends within the call of next() stays pending for a tick, so that a hook which drops it is noticed.
+    if (this.#rest === undefined) return Promise.resolve().then(() => this.chainEnded());
+    return this.#settleRest('fulfilled');
+  }
+
+  async chainFailed(thrown: unknown): Promise<never> {
+    await Promise.resolve();
+    this.#rest!.catch(ignore);
+    // A hook that never awaited next() must be seen to end first, or it would seem to have caught the error.
+    await Promise.resolve();
+    this.#settleRest('rejected');
+    if (this.#state === 'rejected') this.#before = new ResponseMark(this.#dispatch.ctx);
+    this.#thrownByRest = thrown;
+    throw thrown;
+  }
+
+  /** How the hook has ended the dispatch, if it has. Throws if it forgot to await `next()`. */
+  hookReturned(): Ending | undefined {
+    if (!this.#endHook() || this.#state === 'fulfilled') return undefined;
+    if (this.#state === 'rejected') return this.#caught(toError(this.#thrownByRest));
+
+    const { ctx } = this.#dispatch;
     const hasAnswered = this.#before.hasChanged(ctx);
     if (this.#state === 'unused') {
       const isSuccess = hasAnswered && ((ctx.status >= 200 && ctx.status < 300) || ctx.status === 304);
-      return isSuccess ? undefined : chain.refuse();
+      return isSuccess ? undefined : VETOED;
     }
     if (hasAnswered && hasErrorStatus(ctx)) {
-      if (ctx.body !== undefined && ctx.body === chain.routeBody) discardResponse(ctx);
-      return chain.refuse();
+      if (ctx.body !== undefined && ctx.body === this.#routeBody) discardResponse(ctx);
+      return VETOED;
     }
-    const error = new WebMvcError(
-      'INVALID_RESULT',
-      `${this.#name}.aroundHandle ended while its next() was pending. Await next(), or for a time-out, throw or set an error status.`,
+    const error = this.#mistake(
+      'ended while its next() was pending. Await next(), or for a time-out, throw or set an error status.',
     );
     discardSuccess(ctx, error);
     throw error;
   }
 
-  /** Gives back what was thrown. */
-  hookThrew(thrown: unknown): unknown {
+  hookThrew(thrown: unknown): void {
+    if (!this.#isHookRunning) return;
     const isPassedOn = this.#state === 'rejected' && thrown === this.#thrownByRest;
-    if (this.#endHook() && this.#state !== 'unused' && !isPassedOn) discardSuccess(this.#chain.ctx, toError(thrown));
-    return thrown;
+    if (this.#endHook() && this.#state !== 'unused' && !isPassedOn) discardSuccess(this.#dispatch.ctx, toError(thrown));
+  }
+
+  #caught(error: Error): Ending {
+    const { ctx } = this.#dispatch;
+    // A hook that sets no body of its own has not chosen to send what the handler had set before it failed.
+    const keepsSuccess = this.#before.status < 400 && !this.#before.hasNewBody(ctx);
+    if (keepsSuccess && (ctx.status >= 400 || !this.#before.hasNewStatus(ctx))) discardSuccess(ctx, error);
+    return { kind: 'resolved', cause: error };
   }
 
   /** Says whether the hook still had a say in the response. */
   #endHook(): boolean {
-    const { ctx, exchange } = this.#chain;
+    const { ctx, exchange } = this.#dispatch;
     this.#isHookRunning = false;
     if (this.#state === 'pending') {
       this.#state = 'abandoned';
@@ -104,7 +150,7 @@ export class Wrapping {
       exchange.abandon(this.#rest!, `${this.#name}.aroundHandle`);
     }
     if (exchange.abandonment === undefined) return true;
-    const hasSay = !this.outer?.isAbandoned;
+    const hasSay = !this.#outer?.isAbandoned;
     if (hasSay) exchange.abandonment.acceptTurn();
     else exchange.abandonment.undoTurn();
     return hasSay;
@@ -112,30 +158,24 @@ export class Wrapping {
 
   #settleRest(state: 'fulfilled' | 'rejected'): void {
     // The hook may await anything before the chain has another turn.
-    shieldBody(this.#chain.ctx);
+    shieldBody(this.#dispatch.ctx);
     if (this.#state === 'pending') this.#state = state;
   }
 
-  async #restFailed(thrown: unknown): Promise<never> {
-    this.#rest!.catch(ignore);
-    // A hook that never awaited next() must be seen to end first, or it would seem to have caught the error.
-    await Promise.resolve();
-    this.#settleRest('rejected');
-    if (this.#state === 'rejected') this.#before = new ResponseMark(this.#chain.ctx);
-    this.#thrownByRest = thrown;
-    throw thrown;
+  #noteRouteBody(body: unknown): void {
+    this.#routeBody = body;
+    if (this.#outer) this.#outer.#noteRouteBody(body);
   }
 
   #misuse(): Promise<never> {
     const when = this.#isHookRunning ? 'twice' : 'after it had ended';
-    const rejection = Promise.reject(
-      new WebMvcError(
-        'INVALID_RESULT',
-        `${this.#name}.aroundHandle called next() ${when}. Call it once, and await it.`,
-      ),
-    );
+    const rejection = Promise.reject(this.#mistake(`called next() ${when}. Call it once, and await it.`));
     // A late call, as from a timer, has nobody to catch it.
     rejection.catch(ignore);
     return rejection;
+  }
+
+  #mistake(what: string): WebMvcError {
+    return new WebMvcError('INVALID_RESULT', `${this.#name}.aroundHandle ${what}`);
   }
 }
