@@ -1,6 +1,6 @@
 import { invalid } from '../arguments.js';
 import { nameOf } from '../beans/bean.js';
-import { type HandlerInterceptor, HOOKS } from '../dispatch/interceptor.js';
+import { type HandlerInterceptor, HOOKS, MiddlewareInterceptor } from '../dispatch/interceptor.js';
 import type { Middleware } from '../route/guards.js';
 import { cached } from '../values.js';
 
@@ -12,8 +12,7 @@ export function interceptorOf(given: unknown): HandlerInterceptor {
     throw invalid('addMiddleware', given, 'Pass a function (ctx, next). An interceptor goes to addInterceptor.');
   if (given.constructor.name.endsWith('GeneratorFunction'))
     throw invalid('addMiddleware', given, 'A generator would never run. Wrap it with koa-convert.');
-  const middleware = given as Middleware;
-  return cached(interceptors, middleware, () => ({ aroundHandle: (ctx, _handler, next) => middleware(ctx, next) }));
+  return cached(interceptors, given, () => new MiddlewareInterceptor(given as Middleware));
 }
 
 export function nameOfMiddleware(middleware: unknown, name: unknown = nameOf(middleware)): string {
@@ -23,5 +22,7 @@ export function nameOfMiddleware(middleware: unknown, name: unknown = nameOf(mid
 
 export function isInterceptorClass(type: object): boolean {
   const prototype = (type as { prototype?: object }).prototype ?? {};
-  return HOOKS.some((hook) => hook in prototype) || /^class\b/.test(Function.prototype.toString.call(type));
+  // Of all functions, only a class is made with a prototype that cannot be replaced.
+  const isClass = Object.getOwnPropertyDescriptor(type, 'prototype')?.writable === false && !Object.isFrozen(type);
+  return isClass || HOOKS.some((hook) => hook in prototype);
 }

@@ -5,6 +5,7 @@ import { type BeanHandle, BeanResolver } from '../beans/bean-resolver.js';
 import { type BeanContainer, nameOf } from '../beans/bean.js';
 import { Validated } from '../builtin/validated.js';
 import { Exchange } from '../dispatch/exchange.js';
+import { answerOf } from '../dispatch/return-value.js';
 import type { AnyAnnotation } from '../route/annotation-key.js';
 import { annotationsOf, NO_MIDDLEWARE } from '../route/annotation.js';
 import { createMarker, type RouteMarker } from '../route/marker.js';
@@ -136,10 +137,11 @@ function createEndpoint(
     },
     async run(ctx, _next, dispatch) {
       const values = await constraints.enforce(ctx, dispatch);
-      if (values === undefined) return;
+      if (values === undefined) return answerOf(ctx);
       const controller = bean.instance ?? (await bean.inScope(Exchange.of(ctx).scope));
       Exchange.of(ctx).throwIfAbandoned();
       await answerWith(ctx, () => controller[key]!(...parameters.map(({ index }) => values.get(index))));
+      return answerOf(ctx);
     },
   });
 }

@@ -36,6 +36,11 @@ export function shieldBody(ctx: Context): void {
   else foreign.on('close', () => ctx.response.body === foreign && replaceWithFailed(ctx, foreign, foreign.errored));
 }
 
+/** The same for a stream that a route returns, which outer middleware may yet make the body. */
+export function shieldValue(ctx: Context, value: unknown): void {
+  if (value !== ctx.response.body && value instanceof Readable) value.on('error', ignore);
+}
+
 /**
  * Koa meets the error of a destroyed stream of Node's own. It would wait for good on one that only emitted an error,
  * and send one from a library as JSON once that is no longer readable. So those are replaced by one of the first kind.

@@ -1,23 +1,16 @@
-import type { BeanHandle } from '../beans/bean-resolver.js';
 import { show, toError, WebMvcError } from '../errors.js';
 import type { Handler } from '../route/handler.js';
 import { isObject, isThenable } from '../values.js';
-import { shieldBody } from './body-stream.js';
-import { type Ending, VETOED } from './completion.js';
+import { shieldBody, shieldValue } from './body-stream.js';
+import { COMPLETED, type Ending, VETOED } from './completion.js';
 import type { HandlerInterceptor } from './interceptor.js';
 import { viewOf } from './model-and-view.js';
-import { discardSuccess, type ResponseMark } from './response.js';
+import { discardSuccess, hasErrorStatus, type ResponseMark } from './response.js';
+import { answerOf, followBody } from './return-value.js';
+import type { Step } from './step.js';
 import { type ChainCaller, type WrappedDispatch, Wrapping } from './wrapping.js';
 
-/** An interceptor's place in a chain. */
-export interface Step {
-  readonly name: string;
-  readonly bean: BeanHandle<HandlerInterceptor>;
-  /** Includes the interceptor's own `oncePerRequest`, unless it is made per request. */
-  readonly once: boolean;
-  /** It has an `aroundHandle`, or is made per request and so may have one. */
-  readonly mayWrap: boolean;
-}
+export type { Step };
 
 /** What a chain needs of the dispatch that runs it. */
 export interface ChainDispatch extends WrappedDispatch {
@@ -63,32 +56,36 @@ export async function runChain(
       wrapping?.throwIfAbandoned();
       if (answer !== true && answer !== false) throw invalidAnswer(step.name, answer);
       if (answer && step.mayWrap && interceptor.aroundHandle)
-        around = new Wrapping(dispatch, step.name, position + 1, wrapping);
+        around = new Wrapping(dispatch, step, position + 1, wrapping);
     }
     dispatch.oweCompletion(first);
 
     phase = 'route';
     const last = passed.length - 1;
+    let value: unknown;
     if (answer === false) {
       dispatch.endByHook(VETOED);
     } else if (around) {
-      const result = passed[last]!.aroundHandle!(ctx, handler, around.next);
-      if (isThenable(result)) await result;
+      value = passed[last]!.aroundHandle!(ctx, handler, around.next);
+      if (isThenable(value)) value = await value;
       dispatch.endByHook(around.hookReturned());
+      value = around.valueAfter(value);
     } else {
-      await (wrapping ? wrapping.runRoute(dispatch) : dispatch.runRoute());
+      value = await (wrapping ? wrapping.runRoute(dispatch) : dispatch.runRoute());
+      if (value !== undefined && passed.length > 0) shieldValue(ctx, value);
     }
     wrapping?.throwIfAbandoned();
 
     phase = 'backward';
-    const isCompleted = dispatch.ending.kind === 'completed';
+    const { body } = ctx.response;
+    const isCompleted = dispatch.ending === COMPLETED;
     for (let index = last; isCompleted && index >= first; index--) {
       const result = passed[index]!.postHandle?.(ctx, handler, viewOf(ctx));
       if (result === undefined || !isThenable(result)) continue;
       await waitFor(result, dispatch, wrapping);
       wrapping?.throwIfAbandoned();
     }
-    return caller.chainEnded();
+    return caller.chainEnded(valueToHandOn(dispatch, value, body));
   } catch (thrown) {
     if (phase === 'forward') dispatch.oweCompletion(first);
     if (phase === 'route') around?.hookThrew(thrown);
@@ -108,6 +105,12 @@ function waitFor<T>(promise: PromiseLike<T>, { ctx }: ChainDispatch, wrapping: W
   shieldBody(ctx);
   // One more tick, so that a hook which has ended without awaiting next() is noticed before the chain goes on.
   return wrapping ? Promise.resolve(promise).then((value) => value) : promise;
+}
+
+/** Koa makes a 204 of a missing value. After a hook has rolled back for an error status, that would tell of a success. */
+function valueToHandOn({ ctx, ending, passed }: ChainDispatch, value: unknown, bodyThen: unknown): unknown {
+  const wouldHideError = (value === undefined || value === null) && passed.length > 0 && hasErrorStatus(ctx);
+  return ending !== COMPLETED || wouldHideError ? answerOf(ctx) : followBody(ctx, value, bodyThen);
 }
 
 /** A body from before the dispatch was prepared for a success. A newer one is a hook's own answer. */

@@ -14,6 +14,7 @@ import type { HandlerInterceptor } from './interceptor.js';
 import { type ModelAndView, viewOf } from './model-and-view.js';
 import { resolveError, type Resolvers } from './resolvers.js';
 import { answerRefusal, discardSuccess, ResponseMark } from './response.js';
+import { answerOf, followBody } from './return-value.js';
 import { isTraced, traced, untraced } from './trace.js';
 import { renderView } from './view.js';
 import { closeWebSocket } from './web-socket.js';
@@ -83,7 +84,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
     return this.#wasAbandoned ? this.#outer!.ending : this.#ending;
   }
 
-  /** Everything up to the response. */
+  /** Everything up to the response. It resolves to the value for outer middleware. */
   run(): Promise<unknown> {
     const { exchange } = this;
     // It cannot be told whether the abandoned handler has led here or a retry, and neither may share the request with it.
@@ -126,18 +127,20 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
     if (!this.#wrapping?.isAbandoned) this.#end(VETOED);
   }
 
-  chainEnded(): unknown {
-    if (viewOf(this.ctx) || outlivesHandler(this.ctx)) return this.#finish(undefined);
-    return this.#settle();
+  chainEnded(value: unknown): unknown {
+    if (viewOf(this.ctx) || outlivesHandler(this.ctx)) return this.#finish(value, undefined);
+    this.#settle();
+    return value;
   }
 
   chainFailed(thrown: unknown): Promise<unknown> {
-    return this.#finish(toError(thrown));
+    return this.#finish(undefined, toError(thrown));
   }
 
   /** What may follow the chain: the resolvers, the view, and the hooks for a response that outlives the handler. */
-  async #finish(failure: Error | undefined): Promise<void> {
+  async #finish(value: unknown, failure: Error | undefined): Promise<unknown> {
     const { ctx } = this;
+    const { body } = ctx.response;
     try {
       if (failure) await this.#resolve(failure);
       // The outermost dispatch renders, so that every postHandle comes before the view.
@@ -148,6 +151,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
         if (this.#ending === COMPLETED && this.#passed.some(hasConcurrentHook))
           await this.#announceConcurrentHandling();
       }
+      return failure ? answerOf(ctx) : followBody(ctx, value, body);
     } catch (thrown) {
       const error = toError(thrown);
       this.#end({ kind: 'failed', cause: error });

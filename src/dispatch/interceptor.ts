@@ -1,6 +1,7 @@
 import type { RouterContext } from '@koa/router';
 import type { DefaultContext, DefaultState } from 'koa';
 import type { AnnotationKey } from '../route/annotation-key.js';
+import type { Middleware } from '../route/guards.js';
 import type { Handler } from '../route/handler.js';
 import type { Awaitable } from '../values.js';
 import type { ModelAndView } from './model-and-view.js';
@@ -21,7 +22,8 @@ export interface HandlerInterceptor<State = DefaultState, Custom = DefaultContex
    *
    * Returning without `next()` answers the request: as a success if the hook set a 2xx or 304, and otherwise as a
    * refusal. Catching its error makes the outcome `resolved`. Ending while it is pending abandons the rest, and unless
-   * the hook threw or set an error status, that fails the request.
+   * the hook threw or set an error status, that fails the request. What the hook returns is ignored: outer middleware
+   * gets the route's value.
    */
   aroundHandle?(ctx: RouterContext<State, Custom>, handler: Handler, next: () => Promise<void>): unknown;
 
@@ -54,6 +56,19 @@ export interface HandlerInterceptor<State = DefaultState, Custom = DefaultContex
 
   /** The annotations that it enforces. A strict `check()` reports an annotation on a route where nothing does. */
   readonly annotations?: readonly AnnotationKey<unknown>[];
+}
+
+/** Registered Koa middleware. Unlike any other `aroundHandle`, it decides what outer middleware gets from `next()`. */
+export class MiddlewareInterceptor implements HandlerInterceptor {
+  readonly #middleware: Middleware;
+
+  constructor(middleware: Middleware) {
+    this.#middleware = middleware;
+  }
+
+  aroundHandle(ctx: RouterContext, _handler: Handler, next: () => Promise<void>): unknown {
+    return this.#middleware.call(undefined, ctx, next);
+  }
 }
 
 /** How a dispatch ended. */

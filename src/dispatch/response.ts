@@ -19,7 +19,8 @@ export function restoreStatus(ctx: Context, status: number, chosen: boolean): vo
 
 /** Koa's default 404 is none: it only says that nobody has answered yet. */
 export function hasErrorStatus(ctx: Context): boolean {
-  return ctx.status >= 400 && (ctx.status !== 404 || isStatusChosen(ctx) || ctx.headerSent);
+  const status = ctx.res.statusCode;
+  return status >= 400 && (status !== 404 || isStatusChosen(ctx) || ctx.headerSent);
 }
 
 /** The response at one moment, to tell later what a hook has set. */

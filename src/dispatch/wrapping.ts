@@ -1,10 +1,13 @@
 import type { RouterContext } from '@koa/router';
+import type { Step } from './step.js';
 import { toError, WebMvcError } from '../errors.js';
 import { ignore } from '../values.js';
 import { shieldBody } from './body-stream.js';
 import { type Ending, VETOED } from './completion.js';
 import type { Exchange } from './exchange.js';
+import { MiddlewareInterceptor } from './interceptor.js';
 import { discardResponse, discardSuccess, hasErrorStatus, ResponseMark } from './response.js';
+import { answerOf, followBody } from './return-value.js';
 import { isUpgraded } from './web-socket.js';
 
 /**
@@ -12,7 +15,7 @@ import { isUpgraded } from './web-socket.js';
  * promise and a tick of its own.
  */
 export interface ChainCaller {
-  chainEnded(): unknown;
+  chainEnded(value: unknown): unknown;
   chainFailed(thrown: unknown): Promise<unknown>;
 }
 
@@ -28,7 +31,7 @@ export interface WrappedDispatch {
 /** One call of an `aroundHandle` hook: its `next`, and what the hook's end means. */
 export class Wrapping implements ChainCaller {
   readonly #dispatch: WrappedDispatch;
-  readonly #name: string;
+  readonly #step: Step;
   readonly #restStart: number;
   /** The call whose `next()` this one runs in, which may belong to an outer dispatch. */
   readonly #outer: Wrapping | undefined;
@@ -37,13 +40,15 @@ export class Wrapping implements ChainCaller {
   #isHookRunning = true;
   #state: 'unused' | 'pending' | 'fulfilled' | 'rejected' | 'abandoned' = 'unused';
   #rest: Promise<unknown> | undefined;
-  #thrownByRest: unknown;
+  /** What the rest returned or threw. */
+  #resultOfRest: unknown;
+  #bodyAfterRest: unknown;
   #routeBody: unknown;
   #innerErrors: Map<WrappedDispatch, Error> | undefined;
 
-  constructor(dispatch: WrappedDispatch, name: string, restStart: number, outer: Wrapping | undefined) {
+  constructor(dispatch: WrappedDispatch, step: Step, restStart: number, outer: Wrapping | undefined) {
     this.#dispatch = dispatch;
-    this.#name = name;
+    this.#step = step;
     this.#restStart = restStart;
     this.#outer = outer;
     this.#before = new ResponseMark(dispatch.ctx);
@@ -70,11 +75,12 @@ export class Wrapping implements ChainCaller {
   }
 
   /** Runs the route of its own dispatch, or of one inside that. */
-  async runRoute(dispatch: WrappedDispatch): Promise<void> {
+  async runRoute(dispatch: WrappedDispatch): Promise<unknown> {
     const { ctx, exchange } = dispatch;
     try {
-      await dispatch.runRoute();
+      const value = await dispatch.runRoute();
       if (this.#innerErrors?.has(dispatch)) throw this.#innerErrors.get(dispatch)!;
+      return value;
     } finally {
       if (exchange.abandonment && this.isAbandoned) exchange.abandonment.undoTurn();
       else if (ctx.response.body !== undefined) this.#noteRouteBody(ctx.response.body);
@@ -86,10 +92,12 @@ export class Wrapping implements ChainCaller {
     (this.#innerErrors ??= new Map()).set(dispatch, error);
   }
 
-  chainEnded(): unknown {
+  chainEnded(value: unknown): unknown {
     // A rest that ends within the call of next() stays pending for a tick, so that a hook which drops it is noticed.
-    if (this.#rest === undefined) return Promise.resolve().then(() => this.chainEnded());
-    return this.#settleRest('fulfilled');
+    if (this.#rest === undefined) return Promise.resolve().then(() => this.chainEnded(value));
+    this.#settleRest('fulfilled');
+    this.#bodyAfterRest = this.#dispatch.ctx.response.body;
+    return (this.#resultOfRest = value);
   }
 
   async chainFailed(thrown: unknown): Promise<never> {
@@ -99,14 +107,14 @@ export class Wrapping implements ChainCaller {
     await Promise.resolve();
     this.#settleRest('rejected');
     if (this.#state === 'rejected') this.#before = new ResponseMark(this.#dispatch.ctx);
-    this.#thrownByRest = thrown;
+    this.#resultOfRest = thrown;
     throw thrown;
   }
 
   /** How the hook has ended the dispatch, if it has. Throws if it forgot to await `next()`. */
   hookReturned(): Ending | undefined {
     if (!this.#endHook() || this.#state === 'fulfilled') return undefined;
-    if (this.#state === 'rejected') return this.#caught(toError(this.#thrownByRest));
+    if (this.#state === 'rejected') return this.#caught(toError(this.#resultOfRest));
 
     const { ctx } = this.#dispatch;
     const hasAnswered = this.#before.hasChanged(ctx);
@@ -125,17 +133,27 @@ export class Wrapping implements ChainCaller {
     throw error;
   }
 
+  /** The value to hand on, once the hook has returned `result`. */
+  valueAfter(result: unknown): unknown {
+    const { ctx } = this.#dispatch;
+    if (this.#step.bean.instance instanceof MiddlewareInterceptor) return result;
+    if (this.#state === 'fulfilled') return followBody(ctx, this.#resultOfRest, this.#bodyAfterRest);
+    return this.#state === 'unused' && this.#before.hasChanged(ctx) ? answerOf(ctx) : undefined;
+  }
+
   hookThrew(thrown: unknown): void {
     if (!this.#isHookRunning) return;
-    const isPassedOn = this.#state === 'rejected' && thrown === this.#thrownByRest;
+    const isPassedOn = this.#state === 'rejected' && thrown === this.#resultOfRest;
     if (this.#endHook() && this.#state !== 'unused' && !isPassedOn) discardSuccess(this.#dispatch.ctx, toError(thrown));
   }
 
   #caught(error: Error): Ending {
     const { ctx } = this.#dispatch;
     // A hook that sets no body of its own has not chosen to send what the handler had set before it failed.
-    const keepsSuccess = this.#before.status < 400 && !this.#before.hasNewBody(ctx);
-    if (keepsSuccess && (ctx.status >= 400 || !this.#before.hasNewStatus(ctx))) discardSuccess(ctx, error);
+    const before = this.#before;
+    const hadErrorStatus = before.status >= 400 && (before.status !== 404 || before.isChosen);
+    const keepsSuccess = !hadErrorStatus && !before.hasNewBody(ctx);
+    if (keepsSuccess && (ctx.status >= 400 || !before.hasNewStatus(ctx))) discardSuccess(ctx, error);
     return { kind: 'resolved', cause: error };
   }
 
@@ -147,7 +165,7 @@ export class Wrapping implements ChainCaller {
       this.#state = 'abandoned';
       // The handler will not finish the response that it had taken over.
       if (ctx.respond === false && !ctx.headerSent && !isUpgraded(ctx)) ctx.respond = true;
-      exchange.abandon(this.#rest!, `${this.#name}.aroundHandle`);
+      exchange.abandon(this.#rest!, `${this.#step.name}.aroundHandle`);
     }
     if (exchange.abandonment === undefined) return true;
     const hasSay = !this.#outer?.isAbandoned;
@@ -176,6 +194,6 @@ export class Wrapping implements ChainCaller {
   }
 
   #mistake(what: string): WebMvcError {
-    return new WebMvcError('INVALID_RESULT', `${this.#name}.aroundHandle ${what}`);
+    return new WebMvcError('INVALID_RESULT', `${this.#step.name}.aroundHandle ${what}`);
   }
 }

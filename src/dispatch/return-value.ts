@@ -1,0 +1,24 @@
+// What outer middleware gets from `await next()`. It may well make that the body, so no value may undo an answer.
+import type { Context } from 'koa';
+import { restoreStatus } from './response.js';
+
+const BODILESS = new Set([204, 205, 304]);
+
+/**
+ * The answer as it stands, as a value that `ctx.body` can be set to without changing it. That is the body, if there is
+ * one. Koa would make a 204 of none, so a bare status gives the text that Koa sends for it.
+ */
+export function answerOf(ctx: Context): unknown {
+  const { body, status } = ctx.response;
+  if (ctx.respond === false || ctx.headerSent) return body;
+  // Any body turns a status that was not chosen into a 200.
+  restoreStatus(ctx, status, true);
+  if ((body !== undefined && body !== null) || BODILESS.has(status)) return body;
+  if (body === null) return '';
+  return (ctx.req.httpVersionMajor < 2 && ctx.message) || String(status);
+}
+
+/** `value` was returned when the body was `bodyThen`. A body that has been set since then takes its place. */
+export function followBody(ctx: Context, value: unknown, bodyThen: unknown): unknown {
+  return value === undefined || ctx.response.body === bodyThen ? value : answerOf(ctx);
+}
