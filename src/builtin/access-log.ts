@@ -1,4 +1,5 @@
 import type { RouterContext } from '@koa/router';
+import { RequestMap } from '../dispatch/original-context.js';
 import type { Handler, HandlerInterceptor, Outcome } from '../index.js';
 import { need } from './options.js';
 
@@ -17,7 +18,7 @@ export interface AccessLogOptions {
 export class AccessLogInterceptor implements HandlerInterceptor {
   readonly oncePerRequest = true;
   readonly #logger: AccessLogOptions['logger'];
-  readonly #starts = new WeakMap<object, { method: string; time: number }>();
+  readonly #starts = new RequestMap<{ method: string; time: number }>();
 
   constructor(options: AccessLogOptions) {
     const logger = options?.logger;
@@ -30,7 +31,7 @@ export class AccessLogInterceptor implements HandlerInterceptor {
   }
 
   preHandle(ctx: RouterContext): boolean {
-    if (!this.#starts.has(ctx)) this.#starts.set(ctx, { method: ctx.method, time: performance.now() });
+    if (this.#starts.get(ctx) === undefined) this.#starts.set(ctx, { method: ctx.method, time: performance.now() });
     return true;
   }
 

@@ -5,5 +5,7 @@ export { LoginInterceptor, type LoginOptions, safeReturnPath } from './login.js'
 export { ParamValidInterceptor, type ParamValidOptions, type ValidationFailure } from './param-valid.js';
 export { RoleInterceptor, type RoleOptions } from './role.js';
 export { StopWatchInterceptor, type StopWatchOptions } from './stop-watch.js';
+export { TimeoutInterceptor, type TimeoutOptions } from './timeout.js';
 export { UnitOfWorkInterceptor, type UnitOfWorkOptions } from './unit-of-work.js';
+export { untilResponseEnds } from './until-response-ends.js';
 export { type Schemas, Validated } from './validated.js';

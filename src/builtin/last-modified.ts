@@ -1,4 +1,5 @@
 import type { RouterContext } from '@koa/router';
+import { RequestMap } from '../dispatch/original-context.js';
 import type { Handler, HandlerInterceptor } from '../index.js';
 import { parseHttpDate } from './http-date.js';
 import { need } from './options.js';
@@ -17,7 +18,7 @@ export interface LastModifiedOptions {
  */
 export class LastModifiedInterceptor implements HandlerInterceptor {
   readonly #options: LastModifiedOptions;
-  readonly #times = new WeakMap<object, number>();
+  readonly #times = new RequestMap<number>();
 
   constructor(options: LastModifiedOptions) {
     need(typeof options?.lastModified === 'function', 'LastModifiedInterceptor', '"lastModified", a function');

@@ -1,4 +1,5 @@
 import type { RouterContext } from '@koa/router';
+import { RequestMap } from '../dispatch/original-context.js';
 import type { Handler, HandlerInterceptor } from '../index.js';
 import { need } from './options.js';
 
@@ -15,7 +16,7 @@ export class StopWatchInterceptor implements HandlerInterceptor {
   readonly #slowMs: number;
   readonly #onSlow: StopWatchOptions['onSlow'];
   // One interceptor serves overlapping requests, so a start time cannot be a field.
-  readonly #starts = new WeakMap<object, number>();
+  readonly #starts = new RequestMap<number>();
 
   constructor({ slowMs = 500, onSlow }: StopWatchOptions = {}) {
     need(typeof slowMs === 'number' && slowMs >= 0, 'StopWatchInterceptor', '"slowMs" to be a number, 0 or more');
@@ -24,7 +25,7 @@ export class StopWatchInterceptor implements HandlerInterceptor {
   }
 
   preHandle(ctx: RouterContext): boolean {
-    if (!this.#starts.has(ctx)) this.#starts.set(ctx, performance.now());
+    if (this.#starts.get(ctx) === undefined) this.#starts.set(ctx, performance.now());
     return true;
   }
 

@@ -1,5 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import { hasBodyFailed } from '../dispatch/body-stream.js';
+import { RequestMap } from '../dispatch/original-context.js';
 import { hasErrorStatus } from '../dispatch/response.js';
 import { type HandlerInterceptor, WebMvcError } from '../index.js';
 import { need } from './options.js';
@@ -25,7 +26,7 @@ export interface UnitOfWorkOptions<Work> {
 export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
   readonly oncePerRequest = true;
   readonly #driver: UnitOfWorkOptions<Work>;
-  readonly #units = new WeakMap<object, { work: Work; isOpen: boolean }>();
+  readonly #units = new RequestMap<{ work: Work; isOpen: boolean }>();
 
   constructor(options: UnitOfWorkOptions<Work>) {
     for (const name of ['begin', 'commit', 'rollback'] as const) {
@@ -34,7 +35,7 @@ export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
     this.#driver = options;
   }
 
-  /** What `begin` gave for this request. Throws before that, and after the release. */
+  /** What `begin` gave for this request. `ctx` may be a copy. Throws before that, and after the release. */
   current(ctx: object): Work {
     const unit = this.#units.get(ctx);
     if (unit) return unit.work;

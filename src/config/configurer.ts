@@ -5,6 +5,9 @@ import type { CorsRegistry } from '../cors/registration.js';
 import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/interceptor.js';
 import type { InterceptorRegistration } from './registration.js';
 
+/** A plain object may bring a `name`, for `explain()`, traces and errors to call it by. */
+type Named<T> = Bean<T> | (T & { readonly name: string });
+
 /** A piece of configuration. `createWebMvc` calls each method once, and awaits it. */
 export interface WebMvcConfigurer {
   addInterceptors?(registry: InterceptorRegistry): unknown;
@@ -18,7 +21,7 @@ export const WebMvcConfigurer: ServiceIdentifier<WebMvcConfigurer> = Symbol.for(
 export interface InterceptorRegistry {
   /** Adds an interceptor to every route, until the registration narrows that. */
   addInterceptor<State = DefaultState, Custom = DefaultContext>(
-    interceptor: Bean<HandlerInterceptor<State, Custom>>,
+    interceptor: Named<HandlerInterceptor<State, Custom>>,
   ): InterceptorRegistration;
 
   /**
@@ -34,7 +37,7 @@ export interface InterceptorRegistry {
 export interface ExceptionResolverRegistry {
   /** Resolvers are asked in the order in which they were added. */
   addExceptionResolver<State = DefaultState, Custom = DefaultContext>(
-    resolver: Bean<HandlerExceptionResolver<State, Custom>>,
+    resolver: Named<HandlerExceptionResolver<State, Custom>>,
   ): void;
 }
 
@@ -50,7 +53,7 @@ export class MappedInterceptor {
   readonly mapping: InterceptorMapping;
 
   // Rest arguments, because a container with `autobind` constructs this class with none when `isBound` asks about it.
-  constructor(...args: [interceptor: Bean<HandlerInterceptor>, mapping?: InterceptorMapping]) {
+  constructor(...args: [interceptor: Named<HandlerInterceptor>, mapping?: InterceptorMapping]) {
     this.interceptor = args[0];
     this.mapping = args[1] ?? {};
   }

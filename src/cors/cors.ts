@@ -1,4 +1,5 @@
 import type { Context } from 'koa';
+import { originalOf, RequestMap } from '../dispatch/original-context.js';
 import { closeWebSocket, ensureResponse } from '../dispatch/web-socket.js';
 import { type Captures, judgeInclusion, touches } from '../paths/path-filter.js';
 import type { Gate } from '../route/guards.js';
@@ -8,7 +9,7 @@ import type { CorsMapping } from './mapping.js';
 import { preflightMethod, processCors } from './processor.js';
 
 /** Whether each request went on. Shared by every `WebMvc`, so that one which passes several routers is processed once. */
-const processed = new WeakMap<Context, boolean>();
+const processed = new RequestMap<boolean>();
 
 /** Picks the CORS mapping for a request, from its route as for interceptors. */
 export class Cors implements Gate {
@@ -29,14 +30,15 @@ export class Cors implements Gate {
 
   admits(ctx: Context, route: Route, captures: Captures | undefined): boolean {
     const mappings = this.#mappingsFor(route);
-    if (mappings.length === 0 || processed.has(ctx)) return processed.get(ctx) ?? true;
+    const wentOn = processed.get(ctx);
+    if (mappings.length === 0 || wentOn !== undefined) return wentOn ?? true;
 
     const forms = route.paths.filled(captures);
     for (const mapping of mappings) {
       const verdicts = forms.map((form) => judgeInclusion(mapping.pattern, route.paths, form));
       if (verdicts.every((verdict) => verdict === 'never')) continue;
       ensureResponse(ctx);
-      const goesOn = processCors(ctx, verdicts.includes('always') ? mapping : undefined);
+      const goesOn = processCors(originalOf(ctx), verdicts.includes('always') ? mapping : undefined);
       processed.set(ctx, goesOn);
       if (!goesOn) closeWebSocket(ctx, 'refused');
       return goesOn;

@@ -1,9 +1,8 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from 'koa';
 import { shieldBody } from './body-stream.js';
+import { interceptWrites } from './intercept-writes.js';
 import { clearBody, ResponseMark, restoreStatus } from './response.js';
-
-const WATCHED = ['status', 'body'];
 
 interface AbandonmentOwner {
   report(thrown: unknown): void;
@@ -15,7 +14,7 @@ interface Turn {
   /** The response before it. Undefined once the turn is known to belong to the code that answers. */
   before: { mark: ResponseMark; headers: OutgoingHttpHeaders } | undefined;
   /** A success status that was held back, and all that was set after it. */
-  readonly withheld: [name: string, value: unknown][];
+  readonly withheld: (() => void)[];
 }
 
 /**
@@ -29,33 +28,33 @@ interface Turn {
 export class Abandonment {
   /** What the request's signal aborts with, and what anything that would start throws. */
   readonly reason: Error;
+  /** The hook that was the first to abandon work. */
+  readonly culprit: string;
   readonly #ctx: Context;
   readonly #owner: AbandonmentOwner;
   #adopted = 0;
   #turn: Turn | undefined;
-  #isOver = false;
+  readonly #unwatch: readonly (() => void)[];
   #isSettingBody = false;
 
-  constructor(ctx: Context, reason: Error, owner: AbandonmentOwner) {
-    this.reason = reason;
+  constructor(ctx: Context, culprit: string, owner: AbandonmentOwner) {
+    this.reason = abortError(`${culprit} ended before its next() had settled.`);
+    this.culprit = culprit;
     this.#ctx = ctx;
     this.#owner = owner;
-    this.acceptTurn();
 
+    // Not `response.status`, which a tracing agent may have made non-configurable.
     const { response, res } = ctx;
-    const inherited = Object.getPrototypeOf(response) as object;
-    for (const name of WATCHED) {
-      Object.defineProperty(response, name, {
-        configurable: true,
-        get: (): unknown => Reflect.get(inherited, name, response),
-        set: this.#write.bind(this, name),
-      });
-    }
+    this.#unwatch = [
+      interceptWrites(res, 'statusCode', (write, status) => this.#writeStatus(write, (status as number) < 400)),
+      interceptWrites(res, 'statusMessage', (write) => this.#writeStatus(write, false)),
+      interceptWrites(response, 'body', (write) => this.#writeInOrder(() => this.#writeBody(write))),
+    ];
     const setHeader = res.setHeader.bind(res);
-    res.setHeader = (name, value) => {
-      if (!this.#isOver) this.#enterTurn();
-      return setHeader(name, value);
-    };
+    Reflect.set(res, 'setHeader', (...args: Parameters<typeof setHeader>) => {
+      if (this.#adopted > 0) this.#enterTurn();
+      return setHeader(...args);
+    });
   }
 
   /** Lasts until `work` has settled too. */
@@ -64,7 +63,7 @@ export class Abandonment {
     work.then(
       () => this.#workEnded(),
       (thrown: unknown) => {
-        if (thrown !== this.reason) this.#owner.report(thrown);
+        this.#owner.report(thrown);
         this.#workEnded();
       },
     );
@@ -74,7 +73,7 @@ export class Abandonment {
   acceptTurn(): void {
     const turn = this.#enterTurn();
     turn.before = undefined;
-    for (const [name, value] of turn.withheld.splice(0)) this.#write(name, value);
+    for (const write of turn.withheld.splice(0)) write();
   }
 
   /** Call it when an abandoned hook or route has just ended. */
@@ -97,27 +96,34 @@ export class Abandonment {
 
   #workEnded(): void {
     if (--this.#adopted > 0) return;
-    this.#isOver = true;
-    for (const name of WATCHED) Reflect.deleteProperty(this.#ctx.response, name);
+    for (const unwatch of this.#unwatch) unwatch();
     this.#owner.abandonmentEnded();
   }
 
-  #write(name: string, value: unknown): void {
-    const ctx = this.#ctx;
+  #writeStatus(write: () => void, isSuccess: boolean): void {
     const { before, withheld } = this.#enterTurn();
-    const hidesError = before !== undefined && name === 'status' && (value as number) < 400 && ctx.status >= 400;
+    const keepsError = before !== undefined && this.#ctx.status >= 400;
     // Koa sets a status of its own accord while it sets a body, which says nothing about that body.
-    if (hidesError && this.#isSettingBody) return;
-    if (hidesError || withheld.length > 0) return void withheld.push([name, value]);
+    if (keepsError && this.#isSettingBody) return;
+    if (keepsError && isSuccess) withheld.push(write);
+    else this.#writeInOrder(write);
+  }
 
+  #writeInOrder(write: () => void): void {
+    const { withheld } = this.#enterTurn();
+    if (withheld.length > 0) withheld.push(write);
+    else write();
+  }
+
+  #writeBody(write: () => void): void {
     const wasSettingBody = this.#isSettingBody;
-    this.#isSettingBody ||= name === 'body';
+    this.#isSettingBody = true;
     try {
-      Reflect.set(Object.getPrototypeOf(ctx.response) as object, name, value, ctx.response);
+      write();
     } finally {
       this.#isSettingBody = wasSettingBody;
     }
-    shieldBody(ctx);
+    shieldBody(this.#ctx);
   }
 
   #enterTurn(): Turn {
@@ -131,4 +137,8 @@ export class Abandonment {
     const before = { mark: new ResponseMark(this.#ctx), headers: this.#ctx.res.getHeaders() };
     return (this.#turn = { before, withheld: [] });
   }
+}
+
+export function abortError(message: string): Error {
+  return Object.assign(new Error(message), { name: 'AbortError' });
 }

@@ -1,7 +1,7 @@
 import { show, toError, WebMvcError } from '../errors.js';
 import type { Handler } from '../route/handler.js';
 import { isObject, isThenable } from '../values.js';
-import { shieldBody, shieldValue } from './body-stream.js';
+import { shieldValue } from './body-stream.js';
 import { COMPLETED, type Ending, VETOED } from './completion.js';
 import type { HandlerInterceptor } from './interceptor.js';
 import { viewOf } from './model-and-view.js';
@@ -24,6 +24,8 @@ export interface ChainDispatch extends WrappedDispatch {
   pass(interceptor: HandlerInterceptor): void;
   /** For the interceptors that `passed` has from `first` on. */
   oweCompletion(first: number): void;
+  /** Gives what to await in place of `promise`. */
+  waitFor<T>(promise: PromiseLike<T>, what: string, owner: Step | HandlerInterceptor): PromiseLike<T>;
   endByHook(ending: Ending | undefined): void;
 }
 
@@ -46,12 +48,12 @@ export async function runChain(
     wrapping?.throwIfAbandoned();
     for (let position = start; position < steps.length && answer === true && around === undefined; position++) {
       const step = steps[position]!;
-      const bean = step.bean.instance ?? (await waitFor(step.bean.inScope(exchange.scope), dispatch, wrapping));
+      const bean = step.bean.instance ?? (await dispatch.waitFor(step.bean.inScope(exchange.scope), 'making', step));
       wrapping?.throwIfAbandoned();
       const interceptor = dispatch.admit(step, bean);
       if (interceptor === undefined) continue;
       answer = preHandle(interceptor, dispatch);
-      if (answer !== true && isThenable(answer)) answer = await waitFor(answer, dispatch, wrapping);
+      if (answer !== true && isThenable(answer)) answer = await dispatch.waitFor(answer, 'preHandle', step);
       if (answer === true) dispatch.pass(interceptor);
       wrapping?.throwIfAbandoned();
       if (answer !== true && answer !== false) throw invalidAnswer(step.name, answer);
@@ -82,7 +84,7 @@ export async function runChain(
     for (let index = last; isCompleted && index >= first; index--) {
       const result = passed[index]!.postHandle?.(ctx, handler, viewOf(ctx));
       if (result === undefined || !isThenable(result)) continue;
-      await waitFor(result, dispatch, wrapping);
+      await dispatch.waitFor(result, 'postHandle', passed[index]!);
       wrapping?.throwIfAbandoned();
     }
     return caller.chainEnded(valueToHandOn(dispatch, value, body));
@@ -99,12 +101,6 @@ function preHandle(interceptor: HandlerInterceptor, { ctx, handler }: ChainDispa
   // oxlint-disable-next-line typescript/unbound-method -- called on its object below, and looked up only once
   const hook = interceptor.preHandle;
   return hook ? hook.call(interceptor, ctx, handler) : true;
-}
-
-function waitFor<T>(promise: PromiseLike<T>, { ctx }: ChainDispatch, wrapping: Wrapping | undefined): PromiseLike<T> {
-  shieldBody(ctx);
-  // One more tick, so that a hook which has ended without awaiting next() is noticed before the chain goes on.
-  return wrapping ? Promise.resolve(promise).then((value) => value) : promise;
 }
 
 /** Koa makes a 204 of a missing value. After a hook has rolled back for an error status, that would tell of a success. */

@@ -1,5 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { Next } from 'koa';
+import { nameOf } from '../beans/bean.js';
 import { toError } from '../errors.js';
 import type { Handler } from '../route/handler.js';
 import type { RunningDispatch } from '../route/marker.js';
@@ -40,8 +41,8 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   readonly steps: readonly Step[];
   readonly captures: unknown;
   readonly responseAtStart: ResponseMark;
-  readonly runRoute: Next;
 
+  readonly #next: Next;
   readonly #dispatcher: Dispatcher;
   readonly #isTraced = isTraced();
   readonly #passed: HandlerInterceptor[] = [];
@@ -55,6 +56,9 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   #inner: readonly Dispatch[] = NONE;
   #ending = COMPLETED;
   #isSettled = false;
+  /** What it waits for, in words, and the step or interceptor that this is part of. */
+  #pending = '';
+  #pendingOwner: Step | HandlerInterceptor | undefined;
   /** The error that its resolvers have been asked about. */
   #askedAbout: Error | undefined;
   /** The view that it left for an outer dispatch to render. */
@@ -70,7 +74,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
     this.steps = steps;
     this.captures = ctx.captures;
     this.responseAtStart = new ResponseMark(ctx);
-    this.runRoute = next;
+    this.#next = next;
     this.#dispatcher = dispatcher;
     this.#outer = this.exchange.running as Dispatch | undefined;
     this.#wrapping = this.#outerWrapping = this.#outer && this.#outer.#wrapping;
@@ -91,12 +95,38 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
     if (exchange.abandonment) return Promise.reject(exchange.abandonment.reason);
     exchange.enter(this);
     exchange.hold(this.#dispatcher.inFlight);
-    return runChain(this, 0, this.#outerWrapping, this);
+    const settled = runChain(this, 0, this.#outerWrapping, this);
+    exchange.watchForOverdue();
+    return settled;
   }
 
   runRest(start: number, wrapping: Wrapping): Promise<unknown> {
     this.#wrapping = wrapping;
     return runChain(this, start, wrapping, wrapping);
+  }
+
+  runRoute(): unknown {
+    this.notePending("the route's middleware or handler", undefined);
+    return this.#next.call(undefined);
+  }
+
+  waitFor<T>(promise: PromiseLike<T>, what: string, owner: Step | HandlerInterceptor): PromiseLike<T> {
+    this.notePending(what, owner);
+    shieldBody(this.ctx);
+    // One more tick, so that a hook which has ended without awaiting next() is noticed before the chain goes on.
+    return this.#wrapping ? Promise.resolve(promise).then((value) => value) : promise;
+  }
+
+  notePending(what: string, owner: Step | HandlerInterceptor | undefined): void {
+    this.#pending = what;
+    this.#pendingOwner = owner;
+  }
+
+  describePending(): string {
+    if (this.#pendingOwner === undefined) return this.#pending;
+    const owner = untraced(this.#pendingOwner as HandlerInterceptor);
+    const step = this.steps.find((each) => each === owner || each.bean.instance === owner);
+    return `the ${this.#pending} of ${step?.name ?? nameOf(owner)}`;
   }
 
   admit({ name, bean, once }: Step, interceptor: HandlerInterceptor): HandlerInterceptor | undefined {
@@ -141,6 +171,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   async #finish(value: unknown, failure: Error | undefined): Promise<unknown> {
     const { ctx } = this;
     const { body } = ctx.response;
+    this.notePending('an exception resolver or the view', undefined);
     try {
       if (failure) await this.#resolve(failure);
       // The outermost dispatch renders, so that every postHandle comes before the view.
@@ -218,7 +249,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
     for (const interceptor of this.#passed.toReversed()) {
       try {
         const result = interceptor.afterConcurrentHandlingStarted?.(this.ctx, this.handler);
-        if (isThenable(result)) await result;
+        if (isThenable(result)) await this.waitFor(result, 'afterConcurrentHandlingStarted', interceptor);
       } catch (thrown) {
         this.exchange.report(thrown);
       }

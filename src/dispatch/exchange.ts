@@ -2,44 +2,59 @@ import type { Context, ExtendableContext } from 'koa';
 import { RequestScope } from '../beans/request-scope.js';
 import { toError, WebMvcError } from '../errors.js';
 import { EXCHANGE, type RunningDispatch } from '../route/marker.js';
-import { ignore } from '../values.js';
-import { Abandonment } from './abandonment.js';
+import type { Route } from '../route/route.js';
+import { ignore, isObject } from '../values.js';
+import { Abandonment, abortError } from './abandonment.js';
 import type { Completion } from './completion.js';
 import type { InFlight } from './in-flight.js';
+import { originalOf } from './original-context.js';
+import { inspectAfterTurn, warnWhenOverdue } from './overdue.js';
 import { observeResponse, type ResponseObserver } from './response-end.js';
 import { failUploadWithConnection } from './upload.js';
 import { ensureResponse } from './web-socket.js';
 
 type Carrier = Context & { [EXCHANGE]?: Exchange };
 
-const NO_COUNTERS: readonly InFlight[] = [];
+interface EnteredDispatch extends RunningDispatch {
+  readonly route: Route;
+  describePending(): string;
+}
+
+const NONE: readonly never[] = [];
 
 /** One HTTP request, shared by all its dispatches and every `WebMvc`. It decides when the clean-up runs. */
 export class Exchange implements ResponseObserver {
   readonly #ctx: Context;
-  #running: RunningDispatch | undefined;
+  #running: EnteredDispatch | undefined;
+  #latestRoute: Route | undefined;
   #unsettledDispatches = 0;
   #abandonment: Abandonment | undefined;
   #owed: Completion[] | undefined;
-  #counters = NO_COUNTERS;
+  #counters: readonly InFlight[] = NONE;
   #scope: RequestScope | undefined;
   #abort: AbortController | undefined;
   #isCleaning = false;
   #response: 'unobserved' | 'open' | 'complete' | 'incomplete' = 'unobserved';
+  #awaitsResponse = false;
+  #responseListeners: (() => void)[] | undefined;
   #failure: Error | undefined;
+  #overdueTimer: NodeJS.Timeout | undefined;
 
   private constructor(ctx: Context) {
     this.#ctx = ctx;
     ensureResponse(ctx);
   }
 
+  /** A copy of the context that is routed gets the property too, since markers read it. */
   static of(ctx: Carrier): Exchange {
-    return (ctx[EXCHANGE] ??= new Exchange(ctx));
+    if (ctx[EXCHANGE]) return ctx[EXCHANGE];
+    const original = originalOf(ctx);
+    return (ctx[EXCHANGE] = original === ctx ? new Exchange(ctx) : Exchange.of(original));
   }
 
   /** For a context that comes from the user. `caller` is the function to name if it is none. */
   static ofArgument(ctx: ExtendableContext, caller: string): Exchange {
-    if (ctx?.req && ctx.response) return Exchange.of(ctx as Context);
+    if (ctx?.req && ctx.response) return Exchange.of(originalOf(ctx as Context));
     throw new WebMvcError('OUTSIDE_REQUEST', `${caller} was given no Koa context. Pass the request's ctx first.`);
   }
 
@@ -75,14 +90,31 @@ export class Exchange implements ResponseObserver {
 
   /** Nothing is left to wait for, until perhaps another dispatch begins. */
   get #isOver(): boolean {
-    return this.#response !== 'open' && !this.#isWorking && !this.#isCleaning;
+    return !(this.#awaitsResponse && this.#response === 'open') && !this.#isWorking && !this.#isCleaning;
   }
 
   /** Makes the clean-up wait for the response's end. A request with nothing to clean up is spared that. */
   observe(): void {
-    if (this.#response !== 'unobserved') return;
-    this.#response = 'open';
-    observeResponse(this.#ctx, this);
+    this.#awaitsResponse = true;
+    this.#listen();
+  }
+
+  /** Calls `listener` when the response has ended or lost its connection, which may be at once. */
+  onResponseEnd(listener: () => void): void {
+    this.#listen();
+    if (this.#response === 'open') (this.#responseListeners ??= []).push(listener);
+    else listener();
+  }
+
+  /** Sees to a warning if the present work outlasts the response by far. An open response's end will do that anyway. */
+  watchForOverdue(): void {
+    if (this.#response !== 'open') inspectAfterTurn(this);
+  }
+
+  inspect(): void {
+    if (this.#isOver || this.#latestRoute === undefined) return;
+    if (this.#response === 'unobserved' || this.#response === 'open') return this.#listen();
+    this.#overdueTimer ??= warnWhenOverdue(this.#latestRoute, () => this.#describePending());
   }
 
   /** Keeps `counter` from draining until this request is cleaned up. */
@@ -92,15 +124,16 @@ export class Exchange implements ResponseObserver {
     counter.enter();
   }
 
-  enter(dispatch: RunningDispatch): void {
+  enter(dispatch: EnteredDispatch): void {
     this.#running = dispatch;
+    this.#latestRoute = dispatch.route;
     this.#unsettledDispatches++;
     // A retry that comes when the abandoned work has ended gets a new signal.
-    if (this.#abort?.signal.aborted) this.#abort = undefined;
+    if (this.#abort?.signal.aborted && this.#response !== 'incomplete') this.#abort = undefined;
   }
 
   /** `outer` is the dispatch that goes on running, if any. */
-  leave(dispatch: RunningDispatch, outer: RunningDispatch | undefined): void {
+  leave(dispatch: EnteredDispatch, outer: EnteredDispatch | undefined): void {
     if (this.#running === dispatch) this.#running = outer;
     this.#unsettledDispatches--;
     this.#workEnded();
@@ -113,14 +146,10 @@ export class Exchange implements ResponseObserver {
 
   /** Takes over work that nobody awaits any more. `culprit` is the hook that left it. */
   abandon(work: Promise<unknown>, culprit: string): void {
-    this.#abandonment ??= new Abandonment(
-      this.#ctx,
-      abortError(`${culprit} ended before its next() had settled.`),
-      this,
-    );
+    this.#abandonment ??= new Abandonment(this.#ctx, culprit, this);
     this.#abandonment.adopt(work);
-    this.observe();
     (this.#abort ??= new AbortController()).abort(this.#abandonment.reason);
+    this.observe();
   }
 
   abandonmentEnded(): void {
@@ -140,22 +169,40 @@ export class Exchange implements ResponseObserver {
   responseEnded(complete: boolean): void {
     this.#response = complete ? 'complete' : 'incomplete';
     this.#abortIfLost();
+    for (const listener of this.#responseListeners ?? NONE) listener();
     if (this.#isOver) this.#cleanUp();
     else failUploadWithConnection(this.#ctx, !complete);
+    if (!this.#isOver) this.watchForOverdue();
   }
 
-  /** Hands the app an error that can no longer affect the response. Never throws. */
+  isAbort(thrown: unknown): boolean {
+    const reasons: unknown[] = [this.#abort?.signal.reason, this.#abandonment?.reason];
+    return isObject(thrown) && reasons.some((reason) => reason && (thrown === reason || thrown['cause'] === reason));
+  }
+
+  /** Hands the app an error that can no longer affect the response, unless it is the abort. Never throws. */
   report(thrown: unknown): void {
     try {
-      this.#ctx.app.emit('error', toError(thrown), this.#ctx);
+      if (!this.isAbort(thrown)) this.#ctx.app.emit('error', toError(thrown), this.#ctx);
     } catch (error) {
       process.emitWarning(toError(error));
     }
   }
 
+  #listen(): void {
+    if (this.#response !== 'unobserved') return;
+    this.#response = 'open';
+    observeResponse(this.#ctx, this);
+  }
+
+  #describePending(): string {
+    if (this.#abandonment) return `the work that ${this.#abandonment.culprit} abandoned`;
+    return this.#running?.describePending() ?? (this.#owed?.length ? 'an afterCompletion' : 'the disposal of a bean');
+  }
+
   #workEnded(): void {
     if (!this.#isOver) return;
-    if (this.#response === 'unobserved') return this.#release();
+    if (!this.#awaitsResponse) return this.#release();
     // The response ended first. Outer middleware gets a turn to set the final status.
     this.#isCleaning = true;
     setImmediate(() => this.#cleanUp());
@@ -185,18 +232,17 @@ export class Exchange implements ResponseObserver {
 
   #release(): void {
     for (const counter of this.#counters) counter.leave();
-    this.#counters = NO_COUNTERS;
+    this.#counters = NONE;
+    if (this.#overdueTimer) clearTimeout(this.#overdueTimer);
+    this.#overdueTimer = undefined;
   }
 }
 
 /**
  * A signal for the work that a request does, such as a `fetch` or a query. It aborts when the client leaves before the
  * response is complete, and when an `aroundHandle` hook ends without waiting for its `next()`, as a time-out does.
+ * An error that is its reason, or has that as its `cause`, does not reach the app's `error` event.
  */
 export function requestSignal(ctx: ExtendableContext): AbortSignal {
   return Exchange.ofArgument(ctx, 'requestSignal').signal;
-}
-
-function abortError(message: string): Error {
-  return Object.assign(new Error(message), { name: 'AbortError' });
 }

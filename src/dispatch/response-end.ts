@@ -7,6 +7,8 @@ import { isUpgraded } from './web-socket.js';
 export interface ResponseObserver {
   /** The response was lost to an error on our side, such as a body that failed or could not be serialised. */
   responseFailed(error: Error): void;
+  /** Whether the error only passes on why the request's signal aborted. */
+  isAbort(thrown: unknown): boolean;
   /** Called once, perhaps at once. `complete` says whether all of the response was handed to the network. */
   responseEnded(complete: boolean): void;
 }
@@ -35,6 +37,8 @@ function observeErrors(ctx: Context, observer: ResponseObserver, isConnected: ()
   const { res, onerror } = ctx;
   const onError = (error: Error | null | undefined): void => {
     if (error === null || error === undefined) return;
+    // With nobody left to answer, all that Koa would do is to tell the app.
+    if (!isConnected() && observer.isAbort(error)) return;
     if (isConnected() && !res.writableEnded) observer.responseFailed(toError(error));
     try {
       onerror.call(ctx, error);

@@ -1,13 +1,22 @@
 import type { Context } from 'koa';
 
+/** Whether the request has a body. One that came with no length counts until reading has shown it to be empty. */
+export function isBodySent(ctx: Context): boolean {
+  const length = ctx.get('Content-Length');
+  if (length !== '') return Number(length) > 0;
+  if (ctx.req.readableEnded && !ctx.req.readableDidRead) return false;
+  // HTTP/2 may send a body with neither header.
+  const { stream } = ctx.req as { stream?: { endAfterHeaders: boolean } };
+  return ctx.get('Transfer-Encoding') !== '' || stream?.endAfterHeaders === false;
+}
+
 /**
  * A body parser that never learns of a lost connection never returns, and the clean-up would wait for it for good.
  * Node does not tell one that starts after the loss, nor any once the response is complete. So this does.
  */
 export function failUploadWithConnection(ctx: Context, isLost: boolean): void {
   const { req } = ctx;
-  const hasBody = req.headers['transfer-encoding'] !== undefined || Number(req.headers['content-length']) > 0;
-  if (!hasBody || req.readableEnded) return;
+  if (req.readableEnded || !isBodySent(ctx)) return;
 
   const fail = (): void => {
     const error = Object.assign(new Error('aborted'), { code: 'ECONNRESET' });

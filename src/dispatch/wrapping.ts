@@ -26,6 +26,7 @@ export interface WrappedDispatch {
   /** Runs the interceptors from `start` on, and the route. */
   runRest(start: number, wrapping: Wrapping): Promise<unknown>;
   runRoute(): unknown;
+  notePending(what: string, step: Step): void;
 }
 
 /** One call of an `aroundHandle` hook: its `next`, and what the hook's end means. */
@@ -52,6 +53,7 @@ export class Wrapping implements ChainCaller {
     this.#restStart = restStart;
     this.#outer = outer;
     this.#before = new ResponseMark(dispatch.ctx);
+    dispatch.notePending('aroundHandle', step);
     if (this.#before.body !== undefined) shieldBody(dispatch.ctx);
   }
 
@@ -177,7 +179,9 @@ export class Wrapping implements ChainCaller {
   #settleRest(state: 'fulfilled' | 'rejected'): void {
     // The hook may await anything before the chain has another turn.
     shieldBody(this.#dispatch.ctx);
-    if (this.#state === 'pending') this.#state = state;
+    if (this.#state !== 'pending') return;
+    this.#state = state;
+    this.#dispatch.notePending('aroundHandle', this.#step);
   }
 
   #noteRouteBody(body: unknown): void {

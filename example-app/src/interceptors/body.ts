@@ -1,7 +1,5 @@
-import { once } from 'node:events';
 import { bodyParser } from '@koa/bodyparser';
-import type { Context, Next } from 'koa';
-import { requestSignal } from 'koa-interceptors';
+import { untilResponseEnds } from 'koa-interceptors/builtin';
 import { Problem } from '../problem.js';
 
 const parse = bodyParser({
@@ -11,11 +9,8 @@ const parse = bodyParser({
   },
 });
 
-/** Puts a JSON body or a form's fields in `ctx.request.body`. */
-export async function readBody(ctx: Context, next: Next): Promise<void> {
-  // The parser waits for ever for the rest of a compressed body whose client has left, and so would mvc.drain().
-  const left = requestSignal(ctx);
-  if (!left.aborted) await Promise.race([parse(ctx, async () => {}), once(left, 'abort')]);
-  if (left.aborted) throw new Problem(400, 'unreadable');
-  await next();
-}
+/**
+ * Puts a JSON body or a form's fields in `ctx.request.body`. The parser alone waits for ever for the rest of a
+ * compressed body whose client has left, and so would `mvc.drain()`.
+ */
+export const readBody = untilResponseEnds(parse);

@@ -1,0 +1,69 @@
+import { STATUS_CODES } from 'node:http';
+import type { RouterContext } from '@koa/router';
+import { invalid } from '../arguments.js';
+import type { AnnotationKey, Handler, HandlerInterceptor } from '../index.js';
+import { need } from './options.js';
+
+export interface TimeoutOptions {
+  /** The limit in milliseconds. `Infinity` is none. */
+  ms: number;
+  /** On a route that has this annotation, its value replaces `ms`. */
+  annotation?: AnnotationKey<number>;
+  /** The status of the error. The default is 503. */
+  status?: number;
+}
+
+/** Node fires a longer timer at once. */
+const LONGEST_MS = 2 ** 31 - 1;
+const LIMIT = `milliseconds above 0 and up to ${LONGEST_MS}, or Infinity`;
+
+/**
+ * Fails a request whose later interceptors and handler take too long, with a `TimeoutError` that goes to the resolvers.
+ * That aborts `requestSignal`, and the clean-up still waits for the handler. Order it after a unit of work.
+ */
+export class TimeoutInterceptor implements HandlerInterceptor {
+  readonly annotations: readonly AnnotationKey<unknown>[];
+  readonly #ms: number;
+  readonly #annotation: AnnotationKey<number> | undefined;
+  readonly #status: number;
+
+  constructor(options: TimeoutOptions) {
+    const { ms, annotation, status = 503 } = options ?? {};
+    const owner = 'TimeoutInterceptor';
+    need(isLimit(ms), owner, `"ms", in ${LIMIT}`);
+    need(
+      annotation === undefined || typeof annotation === 'function',
+      owner,
+      '"annotation" to be from createAnnotation()',
+    );
+    need(
+      typeof status === 'number' && status >= 400 && status in STATUS_CODES,
+      owner,
+      '"status" to be an error status',
+    );
+    this.annotations = annotation ? [annotation] : [];
+    this.#ms = ms;
+    this.#annotation = annotation;
+    this.#status = status;
+  }
+
+  aroundHandle(_ctx: RouterContext, handler: Handler, next: () => Promise<void>): Promise<void> {
+    const ms = (this.#annotation && handler.getAnnotation(this.#annotation)) ?? this.#ms;
+    if (!isLimit(ms)) throw invalid(`${this.#annotation!.name} on ${String(handler.route)}`, ms, `Give ${LIMIT}.`);
+    if (ms === Infinity) return next();
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => reject(timeoutError(this.#status)), ms);
+      void next()
+        .then(resolve, reject)
+        .then(() => clearTimeout(timer));
+    });
+  }
+}
+
+function isLimit(ms: unknown): boolean {
+  return ms === Infinity || (typeof ms === 'number' && ms > 0 && ms <= LONGEST_MS);
+}
+
+function timeoutError(status: number): Error {
+  return Object.assign(new Error('The time ran out.'), { name: 'TimeoutError', status });
+}
