@@ -1,15 +1,19 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import { setImmediate } from 'node:timers/promises';
+import { bodyParser } from '@koa/bodyparser';
 import { Router } from '@koa/router';
 import test from 'ava';
 import { Container } from 'inversify';
 import jsonwebtoken from 'jsonwebtoken';
+import basicAuth from 'koa-basic-auth';
 import { ModelAndView } from 'koa-interceptors';
+import { UnitOfWorkInterceptor } from 'koa-interceptors/builtin';
 import { controllerRouter } from 'koa-interceptors/controllers';
-import { gate, listen, mvcOf, ok, send as sendTo, serve, start, views } from './support/app.js';
-import { manualTimers, runRecipe } from './support/recipes.js';
+import { deny, fail, gate, listen, mvcOf, ok, send as sendTo, serve, start, views } from './support/app.js';
+import { runRecipe } from './support/recipes.js';
 import { resolvingAll } from './support/resolving.js';
+import { manualTimers } from './support/timers.js';
 
 test('each request has its own id, in the handler and in later hooks, but not in a resolver or the next request', async (t) => {
   let requestId;
@@ -65,7 +69,8 @@ test('the annotation recipe guards one method, and a plain route with the same m
   const container = new Container();
   let declared;
   const mvc = await mvcOf(async (registry) => {
-    declared = await runRecipe('A guard for one controller method', { registry, jobs, password: 'right' });
+    const operatorLogin = basicAuth({ name: 'operator', pass: 'right' });
+    declared = await runRecipe('A guard for one controller method', { registry, jobs, operatorLogin });
   }, container);
   container.bind(declared.JobController).toSelf();
   const router = await controllerRouter(container, [declared.JobController]);
@@ -80,6 +85,79 @@ test('the annotation recipe guards one method, and a plain route with the same m
   t.like(await send('/jobs'), { status: 200, text: '["print"]' });
   t.is((await clear('right')).status, 200);
   t.deepEqual(queue, []);
+});
+
+test('with the problem recipe, every error is problem JSON, and only an exposed message is in it', async (t) => {
+  const container = new Container();
+  const before = [];
+  await runRecipe('Problem JSON for every error', { container, app: { use: (each) => before.push(each) } });
+  const configurer = {
+    addInterceptors: (registry) => registry.addInterceptor(deny).addPathPatterns('/refused'),
+    addCorsMappings: (registry) => registry.addMapping('/ok').allowedOrigins('https://a.example'),
+  };
+  const routes = (router) =>
+    router
+      .get(['/ok', '/refused'], ok)
+      .get('/conflict', (ctx) => ctx.throw(409, 'taken', { headers: { 'retry-after': '1' } }))
+      .get('/broken', (ctx) => (ctx.set('Cache-Control', 'max-age=60'), fail('secret')()))
+      .get('/view', (ctx) => (ctx.body = new ModelAndView('no engine')));
+  const { send, errors } = await start(t, configurer, routes, { container, before: [...before, bodyParser()] });
+
+  const malformed = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"secret' };
+  for (const [status, detail, ...request] of [
+    [403, undefined, '/refused'],
+    [403, 'Invalid CORS request', '/ok', { headers: { origin: 'https://b.example' } }],
+    [404, undefined, '/nowhere'],
+    [405, undefined, '/ok', { method: 'PUT' }],
+    [400, undefined, '/ok', malformed],
+    [409, 'taken', '/conflict'],
+    [500, undefined, '/broken'],
+    [500, undefined, '/view'],
+  ]) {
+    const { headers, text, ...response } = await send(...request);
+    t.deepEqual(
+      [response.status, headers['content-type'], headers['cache-control'], text],
+      [
+        status,
+        'application/problem+json',
+        undefined,
+        JSON.stringify({ title: http.STATUS_CODES[status], status, detail }),
+      ],
+    );
+  }
+  t.like(await send('/conflict'), { headers: { 'retry-after': '1' } });
+  t.like(await send('/ok'), { status: 200, text: 'ok' });
+  t.deepEqual(
+    errors.map(({ code, message }) => code ?? message),
+    ['secret', 'UNRENDERABLE_VIEW'],
+  );
+});
+
+test("an injected service writes to its own request's transaction", async (t) => {
+  const stored = [];
+  const bothBegun = gate();
+  let begun = 0;
+  const unitOfWork = new UnitOfWorkInterceptor({
+    async begin() {
+      if (++begun === 2) bothBegun.open();
+      await bothBegun.opened;
+      const rows = [];
+      return { rows, query: async (_text, values) => rows.push(...values) };
+    },
+    commit: ({ rows }) => (rows.includes('bad') ? fail('constraint')() : stored.push(rows)),
+    rollback() {},
+  });
+  const [container, router] = [new Container(), new Router()];
+  const mvc = { resolve: (...args) => site.mvc.resolve(...args) };
+  await runRecipe('The transaction in a service', { container, router, mvc, unitOfWork });
+  const site = await start(
+    t,
+    (r) => r.addInterceptor(unitOfWork),
+    () => {},
+    { container, router },
+  );
+  const answers = await Promise.all(['tea', 'bad'].map((item) => site.send(`/orders/${item}`, { method: 'POST' })));
+  t.deepEqual([answers.map(({ status }) => status), stored], [[201, 500], [['tea']]]);
 });
 
 async function startCache(t, handler) {
@@ -152,23 +230,23 @@ test('a full cache drops its oldest answer', async (t) => {
 async function startPrices(t) {
   const supplier = await listen(t, http.createServer());
   const pricesUrl = `http://127.0.0.1:${supplier.address().port}`;
-  const timers = manualTimers();
+  const timers = manualTimers(t, 5000);
   const router = new Router();
-  const addInterceptors = (registry) => runRecipe('A time-out', { registry, router, pricesUrl, ...timers });
+  const addInterceptors = (registry) => runRecipe('A time-out', { registry, router, pricesUrl });
   const site = await start(t, { addInterceptors, ...resolvingAll() }, () => {}, { router });
   const answer = site.send('/prices');
   const [, supply] = await once(supplier, 'request');
   return { ...site, timers, answer, supply };
 }
 
-test('an answer within the time limit goes out, and leaves no timer', async (t) => {
+test.serial('an answer within the time limit goes out, and leaves no timer', async (t) => {
   const { timers, answer, supply } = await startPrices(t);
   supply.end('[3]');
   t.like(await answer, { status: 200, text: '[3]' });
   t.is(timers.pending.size, 0);
 });
 
-test("a time-out reaches the resolvers as a 503, and cancels the handler's fetch", async (t) => {
+test.serial("a time-out reaches the resolvers as a 503, and cancels the handler's fetch", async (t) => {
   const { timers, answer, supply, errors } = await startPrices(t);
   timers.expire();
   await once(supply, 'close');

@@ -1,1 +1,7 @@
-export default { files: ['test/e2e/*.test.js'], serial: true, workerThreads: false, timeout: '5m' };
+export default {
+  files: ['test/e2e/*.test.js'],
+  nodeArguments: ['--import=tsx'],
+  serial: true,
+  workerThreads: false,
+  timeout: '5m',
+};

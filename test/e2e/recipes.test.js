@@ -8,8 +8,9 @@ import { Kysely, PostgresDialect, sql } from 'kysely';
 import pg from 'pg';
 import { gate, send as sendTo, start } from '../support/app.js';
 import { until } from '../support/desk.js';
-import { manualTimers, runRecipe } from '../support/recipes.js';
+import { runRecipe } from '../support/recipes.js';
 import { resolvingAll } from '../support/resolving.js';
+import { manualTimers } from '../support/timers.js';
 import { startServices } from './services.js';
 
 // A commit waits for the advisory lock, so a test that holds it can act while the commit is under way.
@@ -75,11 +76,11 @@ const RECIPES = {
 
 /** POST /orders inserts "first", sets a 201 and calls `then`. POST /orders/next is a plain success. */
 async function startShop(t, name, then, { resolvers, before, status = 201 } = {}) {
-  const timers = manualTimers();
+  const timers = manualTimers(t, 5000);
   const router = new Router();
   let recipe;
   async function addInterceptors(registry) {
-    await runRecipe('A time-out', { registry, router, ...timers });
+    await runRecipe('A time-out', { registry, router });
     recipe = await RECIPES[name](t, registry);
   }
   router.post('/orders', async (ctx) => {

@@ -5,12 +5,13 @@ import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
 const IMPORT = /^import [^;]+;$/gm;
+const AMBIENT = /^declare .*$/gm;
 const DECLARATION = /^(?:const|class|async function) (\w+)/gm;
 const COMPILE = ['--ignoreConfig', '--noCheck', '--experimentalDecorators', '--target', 'es2023'];
 
 function sampleUnder(heading, page) {
   const sections = readFileSync(page, 'utf8').split(/^#+ /m);
-  const sample = /^```js\n(.*?)^```/ms.exec(sections.find((text) => text.startsWith(`${heading}\n`)) ?? '');
+  const sample = /^```ts\n(.*?)^```/ms.exec(sections.find((text) => text.startsWith(`${heading}\n`)) ?? '');
   if (!sample) throw new Error(`${page} has no sample under "${heading}".`);
   return sample[1];
 }
@@ -20,7 +21,7 @@ export async function runRecipe(heading, scope, page = 'docs/recipes.md') {
   const sample = sampleUnder(heading, page);
   const source = `${sample.match(IMPORT)?.join('\n') ?? ''}
     export default function ({ ${Object.keys(scope)} }) {
-      ${sample.replace(IMPORT, '')}
+      ${sample.replace(IMPORT, '').replace(AMBIENT, '')}
       return { ${[...sample.matchAll(DECLARATION)].map((match) => match[1])} };
     }`;
 
@@ -28,30 +29,15 @@ export async function runRecipe(heading, scope, page = 'docs/recipes.md') {
   mkdirSync('.build', { recursive: true });
   const folder = mkdtempSync(resolve('.build', 'recipe-'));
   try {
-    const hasDecorators = /^@/m.test(sample);
-    const file = join(folder, hasDecorators ? 'sample.mts' : 'sample.mjs');
+    const file = join(folder, 'sample.mts');
     writeFileSync(file, source);
-    if (hasDecorators) {
-      execFileSync('node_modules/.bin/tsc', [...COMPILE, file]);
-      // tsx would load it in place of the compiled file, and with the other kind of decorators.
-      rmSync(file);
-    }
+    if (!/(?:^|\()@\w+\(/m.test(sample)) return (await import(pathToFileURL(file).href)).default(scope);
+
+    // tsx would compile it with the other kind of decorators, and load it in place of the compiled file.
+    execFileSync('node_modules/.bin/tsc', [...COMPILE, file]);
+    rmSync(file);
     return (await import(pathToFileURL(join(folder, 'sample.mjs')).href)).default(scope);
   } finally {
     rmSync(folder, { recursive: true });
   }
-}
-
-/** Timers for a sample's scope, which fire only when the test calls `expire`. */
-export function manualTimers() {
-  const pending = new Set();
-  return {
-    pending,
-    setTimeout(callback) {
-      pending.add(callback);
-      return callback;
-    },
-    clearTimeout: (callback) => pending.delete(callback),
-    expire: () => pending.forEach((callback) => callback()),
-  };
 }
