@@ -1,44 +1,92 @@
-import http from 'node:http';
+// It writes to bare sockets, because Node's HTTP client would take as much of the processor as the server does.
+import net from 'node:net';
 
-const [port, total] = process.argv.slice(2).map(Number);
+const [port, total, connections] = process.argv.slice(2).map(Number);
+const LEAVE = Symbol('leave at the first bytes');
+const GIVE_UP = Symbol('leave without waiting for any');
+
+/** Each path with the answer that it must get, or with what the client does if there is no whole answer. */
 const PATHS = [
-  '/ok',
-  '/ok',
-  '/ok',
-  '/refuse',
-  '/slow',
-  '/throw',
-  '/resolve',
-  '/unserialisable',
-  '/stream',
-  '/broken',
-  '/endless',
-  '/swallow',
-  '/cached',
-  '/time-out',
-  '/time-out/throw',
+  ['/ok', /^200 .*\{"ok":true\}$/s],
+  ['/ok', /^200 .*\{"ok":true\}$/s],
+  ['/ok', /^200 .*\{"ok":true\}$/s, 'payload'],
+  ['/refuse', /^403 /],
+  ['/slow', /^200 .*slow$/s],
+  ['/throw', /^500 /],
+  ['/resolve', /^409 /],
+  ['/unserialisable', /^500 /],
+  ['/stream', /^200 /],
+  ['/broken', undefined],
+  ['/endless', LEAVE],
+  ['/swallow', /^502 /],
+  ['/cached', /^200 .*cached$/s],
+  ['/time-out', /^503 |^200 .*late$/s],
+  ['/time-out/throw', /^503 |^200 .*late$/s],
+  ['/value', /^200 .*\{"id":1\}$/s],
+  ['/value/redacted', /^200 .*redacted$/s],
+  ['/value/refuse', /^403 .*Forbidden$/s],
+  ['/value/resolve', /^409 .*Conflict$/s],
+  ['/raw/registered', /^429 /],
+  ['/raw/route', /^202 /],
+  ['/raw/silent', GIVE_UP],
 ];
-const agent = new http.Agent({ keepAlive: true });
 
 let seed = total;
 const random = () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
+let sent = 0;
 
-function send() {
-  const path = PATHS[Math.floor(random() * PATHS.length)];
-  const method = path === '/ok' && random() < 0.5 ? 'POST' : 'GET';
-  const request = http.request({ host: '127.0.0.1', port, path, method, agent }).on('error', () => {});
-  // A reset leaves no socket in TIME_WAIT, so a long run cannot use up the ports.
-  const leave = () => (request.socket && !request.destroyed ? request.socket.resetAndDestroy() : undefined);
-  if (random() < 0.1) request.on('finish', () => setTimeout(leave, random() * 3));
-  request.on('response', (response) => response.on('error', () => {}).on('data', () => path === '/endless' && leave()));
-  request.end(method === 'POST' ? 'payload' : undefined);
-  return new Promise((resolve) => request.on('close', resolve));
+function isWhole(response) {
+  const bodyStart = response.indexOf('\r\n\r\n') + 4;
+  if (bodyStart < 4) return false;
+  const length = /^content-length: (\d+)/im.exec(response)?.[1];
+  return length ? response.length >= bodyStart + Number(length) : response.endsWith('\r\n0\r\n\r\n');
 }
 
-let sent = 0;
-await Promise.all(
-  Array.from({ length: 32 }, async () => {
-    while (sent++ < total) await send();
-  }),
-);
-agent.destroy();
+/** Sends one request after another, and opens the next connection when this one is lost. */
+function connect() {
+  const socket = net.connect({ port, host: '127.0.0.1', noDelay: true, allowHalfOpen: true });
+  let path, expected, body, response, timer;
+  let hasLeft = false;
+
+  // A reset leaves no socket in TIME_WAIT, so a long run cannot use up the ports.
+  function leave() {
+    hasLeft = true;
+    if (!socket.destroyed) socket.resetAndDestroy();
+  }
+
+  function send() {
+    clearTimeout(timer);
+    if (sent >= total) return leave();
+    sent++;
+    [path, expected, body = ''] = PATHS[Math.floor(random() * PATHS.length)];
+    response = '';
+    socket.write(
+      `${body ? 'POST' : 'GET'} ${path} HTTP/1.1\r\nHost: a\r\nContent-Length: ${body.length}\r\n\r\n${body}`,
+    );
+    if (expected === GIVE_UP || random() < 0.1) timer = setTimeout(leave, random() * 3);
+  }
+
+  function onLost() {
+    if (!hasLeft && expected !== undefined) throw new Error(`${path} lost its connection after: ${response}`);
+    leave();
+  }
+
+  socket.on('connect', send).on('end', onLost);
+  socket.on('error', (error) => {
+    if (path === undefined) throw error;
+    onLost();
+  });
+  socket.on('data', (chunk) => {
+    if (expected === LEAVE) return leave();
+    if (!isWhole((response += chunk.toString('latin1')))) return;
+    if (!expected?.test?.(response.slice('HTTP/1.1 '.length))) throw new Error(`${path} got: ${response}`);
+    send();
+  });
+  socket.on('close', () => {
+    clearTimeout(timer);
+    if (sent < total) connect();
+  });
+}
+
+Error.stackTraceLimit = 0;
+for (let opened = 0; opened < connections; opened++) connect();

@@ -4,6 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { Router } from '@koa/router';
 import test from 'ava';
 import fc from 'fast-check';
+import { untilResponseEnds } from 'koa-interceptors/builtin';
 import { gate, mvcOf, send, serve, skipWarning } from './support/app.js';
 import { runProperty } from './support/property.js';
 
@@ -26,8 +27,11 @@ const interceptor = fc.record({
     'throw last',
     'time out',
     'time out by throwing',
+    'hand on another value',
+    'pass, until the response ends',
+    'never return, until the response ends',
   ),
-  post: mostly('pass', 'throw'),
+  post: mostly('pass', 'throw', 'redact', 'redact'),
   after: mostly('pass', 'throw'),
   isAsync: fc.boolean(),
   once: fc.boolean(),
@@ -35,13 +39,20 @@ const interceptor = fc.record({
 const scenario = fc.record({
   chain: fc.array(interceptor, { minLength: 1, maxLength: 4 }),
   handler: fc.constantFrom('answer', 'answer', 'throw'),
+  returns: fc.constantFrom('nothing', 'the body', 'a value'),
   fallsThrough: fc.boolean(),
   resolves: fc.boolean(),
   leaves: fc.boolean(),
 });
 
-/** The calls before any time-out and after it, each dispatch's outcome, and the errors that must reach the app. */
-function reference({ chain, handler, fallsThrough, resolves, leaves }) {
+/** These are registered as middleware, behind an interceptor that has the other hooks. */
+const isMiddleware = (around) => /another value|until/.test(around);
+
+/**
+ * The calls before any time-out and after it, each dispatch's outcome, the errors that must reach the app, and the
+ * value that outer middleware gets.
+ */
+function reference({ chain, handler, returns, fallsThrough, resolves, leaves }) {
   const calls = [];
   const dispatches = [];
   const lateErrors = [];
@@ -50,6 +61,8 @@ function reference({ chain, handler, fallsThrough, resolves, leaves }) {
   let hasStruck = false;
   let wrappers = 0;
   let isAsked = false;
+  let body, value;
+  let isAnsweredRaw = false;
   const ABANDONED = Symbol('abandoned');
 
   function dispatch(route, outer) {
@@ -68,10 +81,14 @@ function reference({ chain, handler, fallsThrough, resolves, leaves }) {
         throw ABANDONED;
       }
       if (handler === 'throw') throw 'handler';
+      body = 'handler';
+      value = { 'the body': body, 'a value': 'value' }[returns];
     }
     function runAround(i, kind) {
+      if (leaves && kind.includes('until')) return end('vetoed');
       calls.push(`around ${route}.${i}`);
-      if (kind === 'answer') return;
+      if (kind.startsWith('never return')) return ((isAnsweredRaw = true), end('vetoed'));
+      if (kind === 'answer') return void (value = body = `around ${i}`);
       if (kind === 'refuse') return end('vetoed');
       if (kind === 'throw first') throw `around ${i}`;
       const isTimeOut = kind.startsWith('time out');
@@ -95,6 +112,7 @@ function reference({ chain, handler, fallsThrough, resolves, leaves }) {
         timeOuts -= Number(isTimeOut);
       }
       if (kind === 'throw last') throw `around ${i}`;
+      if (kind === 'hand on another value') value = `${value} through ${i}`;
     }
     function step(i) {
       if (i === chain.length) return runRoute();
@@ -109,12 +127,13 @@ function reference({ chain, handler, fallsThrough, resolves, leaves }) {
       if (self.kind !== 'completed') return;
       calls.push(`post ${route}.${i}`);
       if (post === 'throw') throw `post ${i}`;
+      if (post === 'redact') [body, value] = [`post ${route}.${i}`, value && `post ${route}.${i}`];
     }
 
     try {
       step(0);
     } catch (error) {
-      const isResolversTurn = error !== ABANDONED && wrappers === 0 && isAsked !== error;
+      const isResolversTurn = error !== ABANDONED && wrappers === 0 && !isAnsweredRaw && isAsked !== error;
       if (isResolversTurn) calls.push(`resolve ${(isAsked = error)}`);
       end(isResolversTurn && resolves ? 'resolved' : 'failed', error);
       if (self.kind === 'failed') throw error;
@@ -133,19 +152,21 @@ function reference({ chain, handler, fallsThrough, resolves, leaves }) {
   for (const each of dispatches.toReversed()) {
     const own = each.follows ?? each;
     // An error that reaches Koa costs a waiting client its response, whichever dispatch it came from.
-    const { kind, cause } = escaped && !leaves && own.kind !== 'failed' ? { kind: 'failed', cause: escaped } : own;
+    const { kind, cause } =
+      escaped && !leaves && !isAnsweredRaw && own.kind !== 'failed' ? { kind: 'failed', cause: escaped } : own;
     for (const i of each.passed.toReversed()) {
       calls.push(`after ${each.route}.${i} ${kind} ${cause}`);
       if (chain[i].after === 'throw') errors.push(`after ${i}`);
     }
   }
-  return { calls, errors: errors.toSorted(byText), hasStruck };
+  const handedOn = escaped ? 'an error' : dispatches[0].kind === 'completed' ? value : 'the refusal';
+  return { calls, errors: errors.toSorted(byText), handedOn, hasStruck };
 }
 
 const byText = (a, b) => a.localeCompare(b);
 
 /** Plays the scenario, with gates in place of clocks. */
-async function play({ chain, handler, fallsThrough, resolves, leaves }, site) {
+async function play({ chain, handler, returns, fallsThrough, resolves, leaves }, site) {
   const calls = [];
   const [answered, arrived] = [gate(), gate()];
   const timeOuts = [];
@@ -156,14 +177,17 @@ async function play({ chain, handler, fallsThrough, resolves, leaves }, site) {
   const routeOf = ({ route }) => (route === '/a' ? 1 : 0);
 
   const arounds = {
-    pass: (_ctx, next) => next(),
+    pass: (_ctx, next) => next().then(() => 'ignored'),
     swallow: (_ctx, next) => next().catch(() => {}),
-    answer: (ctx) => void (ctx.body = {}),
+    answer: (ctx, _next, i) => void (ctx.body = `around ${i}`),
     refuse: () => {},
     'throw first': (_ctx, _next, i) => act('throw', `around ${i}`),
     'throw last': (_ctx, next, i) => next().then(() => act('throw', `around ${i}`)),
     'time out': (ctx, next) => raceWith(next, () => (ctx.status = 503)),
     'time out by throwing': (_ctx, next, i) => raceWith(next, () => act('throw', `around ${i}`)),
+    'hand on another value': async (_ctx, next, i) => `${await next()} through ${i}`,
+    'pass, until the response ends': (_ctx, next) => next(),
+    'never return, until the response ends': (ctx) => (ctx.res.writeHead(429).end(), new Promise(() => {})),
   };
   function raceWith(next, strike) {
     const timer = gate();
@@ -176,11 +200,18 @@ async function play({ chain, handler, fallsThrough, resolves, leaves }, site) {
       for (const [i, { pre, around, post, after, isAsync, once }] of chain.entries()) {
         const hook = (run) => (isAsync ? (...args) => setImmediate().then(() => run(...args)) : run);
         const note = (what, route) => calls.push(`${what} ${routeOf(route)}.${i}`);
+        const aroundHandle = hook((ctx, route, next) => (note('around', route), arounds[around](ctx, next, i)));
         registry.addInterceptor({
           oncePerRequest: once,
-          preHandle: hook((_ctx, route) => (note('pre', route), act(pre, `pre ${i}`), pre === 'pass')),
-          aroundHandle: around && hook((ctx, route, next) => (note('around', route), arounds[around](ctx, next, i))),
-          postHandle: hook((_ctx, route) => (note('post', route), act(post, `post ${i}`))),
+          preHandle: hook(
+            (ctx, route) => (note('pre', (ctx.state.route = route)), act(pre, `pre ${i}`), pre === 'pass'),
+          ),
+          aroundHandle: around && !isMiddleware(around) ? aroundHandle : undefined,
+          postHandle: hook((ctx, route) => {
+            note('post', route);
+            act(post, `post ${i}`);
+            if (post === 'redact') ctx.body = `post ${routeOf(route)}.${i}`;
+          }),
           afterCompletion: hook((_ctx, route, error, { kind, cause, aborted }) => {
             if (!calls.includes('settled')) calls.push(running === 0 ? 'settled' : 'too early');
             const isConsistent = aborted === leaves && error === (kind === 'failed' ? cause : undefined);
@@ -188,6 +219,12 @@ async function play({ chain, handler, fallsThrough, resolves, leaves }, site) {
             act(after, `after ${i}`);
           }),
         });
+        if (!isMiddleware(around)) continue;
+        const middleware = (ctx, next) => aroundHandle(ctx, ctx.state.route, next);
+        const registration = registry.addMiddleware(
+          around.includes('until') ? untilResponseEnds(middleware) : middleware,
+        );
+        if (once) registration.oncePerRequest();
       }
     },
     addExceptionResolvers: (r) =>
@@ -205,16 +242,24 @@ async function play({ chain, handler, fallsThrough, resolves, leaves }, site) {
     }
     running--;
     act(handler, 'handler');
-    ctx.body = {};
+    ctx.body = 'handler';
+    return { 'the body': ctx.body, 'a value': 'value' }[returns];
   }
   const router = new Router()
     .get('/:any', (ctx, next) => (calls.push('handler 0'), fallsThrough ? next() : last(ctx)))
     .get('/a', (ctx) => (calls.push('handler 1'), last(ctx)));
   const routes = skipWarning(mvc).routes(router);
+  let handedOn = 'an error';
   site.route = async (ctx, next) => {
     arrived.open();
     if (leaves) await new Promise((resolve) => ctx.res.on('close', resolve));
-    await routes(ctx, next).finally(answered.open);
+    try {
+      handedOn = await routes(ctx, next);
+      const answer = ctx.headerSent ? ctx.body : (ctx.body ?? ctx.message);
+      if (ctx.status >= 400 && handedOn === answer) handedOn = 'the refusal';
+    } finally {
+      answered.open();
+    }
   };
 
   if (leaves) {
@@ -234,6 +279,7 @@ async function play({ chain, handler, fallsThrough, resolves, leaves }, site) {
       .splice(0)
       .map(({ message }) => message)
       .toSorted(byText),
+    handedOn,
   };
 }
 
@@ -246,8 +292,10 @@ test('any chain makes the calls, outcomes and errors of the reference, and leave
       const actual = await play(each, site);
       if (JSON.stringify(actual) !== JSON.stringify(expected)) throw new Error(JSON.stringify({ actual, expected }));
       seen.add(hasStruck ? 'time-out' : /after \S+ (\w+)/.exec(expected.calls.join())?.[1]);
+      seen.add(/^(?:value|handler|post|around)/.exec(expected.handedOn)?.[0]);
     }),
     1500,
   );
-  for (const kind of ['completed', 'vetoed', 'resolved', 'failed', 'time-out']) t.true(seen.has(kind), kind);
+  for (const kind of ['completed', 'vetoed', 'resolved', 'failed', 'time-out', 'value', 'handler', 'post', 'around'])
+    t.true(seen.has(kind), kind);
 });
