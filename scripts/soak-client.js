@@ -5,30 +5,30 @@ const [port, total, connections] = process.argv.slice(2).map(Number);
 const LEAVE = Symbol('leave at the first bytes');
 const GIVE_UP = Symbol('leave without waiting for any');
 
-/** Each path with the answer that it must get, or with what the client does if there is no whole answer. */
+/** Each path with the answer that it must get, or what the client does instead. One with neither is cut off. */
 const PATHS = [
-  ['/ok', /^200 .*\{"ok":true\}$/s],
-  ['/ok', /^200 .*\{"ok":true\}$/s],
-  ['/ok', /^200 .*\{"ok":true\}$/s, 'payload'],
-  ['/refuse', /^403 /],
-  ['/slow', /^200 .*slow$/s],
-  ['/throw', /^500 /],
-  ['/resolve', /^409 /],
-  ['/unserialisable', /^500 /],
-  ['/stream', /^200 /],
-  ['/broken', undefined],
-  ['/endless', LEAVE],
-  ['/swallow', /^502 /],
-  ['/cached', /^200 .*cached$/s],
-  ['/time-out', /^503 |^200 .*late$/s],
-  ['/time-out/throw', /^503 |^200 .*late$/s],
-  ['/value', /^200 .*\{"id":1\}$/s],
-  ['/value/redacted', /^200 .*redacted$/s],
-  ['/value/refuse', /^403 .*Forbidden$/s],
-  ['/value/resolve', /^409 .*Conflict$/s],
-  ['/raw/registered', /^429 /],
-  ['/raw/route', /^202 /],
-  ['/raw/silent', GIVE_UP],
+  { path: '/ok', expected: /^200 .*\{"ok":true\}$/s },
+  { path: '/ok', expected: /^200 .*\{"ok":true\}$/s },
+  { path: '/ok', expected: /^200 .*\{"ok":true\}$/s, body: 'payload' },
+  { path: '/refuse', expected: /^403 / },
+  { path: '/slow', expected: /^200 .*slow$/s },
+  { path: '/throw', expected: /^500 / },
+  { path: '/resolve', expected: /^409 / },
+  { path: '/unserialisable', expected: /^500 / },
+  { path: '/stream', expected: /^200 / },
+  { path: '/broken' },
+  { path: '/endless', expected: LEAVE },
+  { path: '/swallow', expected: /^502 / },
+  { path: '/cached', expected: /^200 .*cached$/s },
+  { path: '/time-out', expected: /^503 |^200 .*late$/s },
+  { path: '/time-out/throw', expected: /^503 |^200 .*late$/s },
+  { path: '/value', expected: /^200 .*\{"id":1\}$/s },
+  { path: '/value/redacted', expected: /^200 .*redacted$/s },
+  { path: '/value/refuse', expected: /^403 .*Forbidden$/s },
+  { path: '/value/resolve', expected: /^409 .*Conflict$/s },
+  { path: '/raw/registered', expected: /^429 / },
+  { path: '/raw/route', expected: /^202 / },
+  { path: '/raw/silent', expected: GIVE_UP },
 ];
 
 let seed = total;
@@ -58,7 +58,7 @@ function connect() {
     clearTimeout(timer);
     if (sent >= total) return leave();
     sent++;
-    [path, expected, body = ''] = PATHS[Math.floor(random() * PATHS.length)];
+    ({ path, expected, body = '' } = PATHS[Math.floor(random() * PATHS.length)]);
     response = '';
     socket.write(
       `${body ? 'POST' : 'GET'} ${path} HTTP/1.1\r\nHost: a\r\nContent-Length: ${body.length}\r\n\r\n${body}`,

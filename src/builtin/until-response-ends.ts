@@ -1,4 +1,3 @@
-import type { RouterContext } from '@koa/router';
 import type { Context, Next } from 'koa';
 import { invalid } from '../arguments.js';
 import { Exchange } from '../dispatch/exchange.js';
@@ -8,7 +7,7 @@ import { Exchange } from '../dispatch/exchange.js';
  * once the response is over, unless it has called `next` by then. A later `next` runs nothing, and if the response is
  * over already, neither it nor what follows is started. The result has the name of the middleware.
  */
-export function untilResponseEnds<Ctx extends object = RouterContext>(
+export function untilResponseEnds<Ctx extends object = Context>(
   middleware: (ctx: Ctx, next: Next) => unknown,
 ): (ctx: Ctx, next: Next) => Promise<unknown> {
   if (typeof middleware !== 'function') throw invalid('untilResponseEnds', middleware, 'Pass a function (ctx, next).');

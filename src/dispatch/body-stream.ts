@@ -37,8 +37,8 @@ export function shieldBody(ctx: Context): void {
 }
 
 /** The same for a stream that a route returns, which outer middleware may yet make the body. */
-export function shieldValue(ctx: Context, value: unknown): void {
-  if (value !== ctx.response.body && value instanceof Readable) value.on('error', ignore);
+export function shieldValue(value: unknown): void {
+  if (value instanceof Readable) value.on('error', ignore);
 }
 
 /**

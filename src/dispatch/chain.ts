@@ -1,3 +1,4 @@
+import type { BeanHandle } from '../beans/bean-resolver.js';
 import { show, toError, WebMvcError } from '../errors.js';
 import type { Handler } from '../route/handler.js';
 import { isObject, isThenable } from '../values.js';
@@ -7,10 +8,17 @@ import type { HandlerInterceptor } from './interceptor.js';
 import { viewOf } from './model-and-view.js';
 import { discardSuccess, hasErrorStatus, type ResponseMark } from './response.js';
 import { answerOf, followBody } from './return-value.js';
-import type { Step } from './step.js';
 import { type ChainCaller, type WrappedDispatch, Wrapping } from './wrapping.js';
 
-export type { Step };
+/** An interceptor's place in a chain. */
+export interface Step {
+  readonly name: string;
+  readonly bean: BeanHandle<HandlerInterceptor>;
+  /** Includes the interceptor's own `oncePerRequest`, unless it is made per request. */
+  readonly once: boolean;
+  /** It has an `aroundHandle`, or is made per request and so may have one. */
+  readonly mayWrap: boolean;
+}
 
 /** What a chain needs of the dispatch that runs it. */
 export interface ChainDispatch extends WrappedDispatch {
@@ -21,13 +29,16 @@ export interface ChainDispatch extends WrappedDispatch {
   readonly responseAtStart: ResponseMark;
   /** The object to call the hooks on, or undefined if the step is skipped. */
   admit(step: Step, interceptor: HandlerInterceptor): HandlerInterceptor | undefined;
-  pass(interceptor: HandlerInterceptor): void;
+  /** Takes the answer of a `preHandle`. Like `admit`, it throws if the chain has been abandoned meanwhile. */
+  passIf(hasAgreed: boolean, interceptor: HandlerInterceptor): void;
   /** For the interceptors that `passed` has from `first` on. */
   oweCompletion(first: number): void;
   /** Gives what to await in place of `promise`. */
-  waitFor<T>(promise: PromiseLike<T>, what: string, owner: Step | HandlerInterceptor): PromiseLike<T>;
+  waitFor<T>(promise: PromiseLike<T>, what: string, owner: object): PromiseLike<T>;
   endByHook(ending: Ending | undefined): void;
 }
+
+type Phase = 'forward' | 'route' | 'backward';
 
 /**
  * Goes forward from `start` to the route or to the first `aroundHandle`, runs that, and goes backward again. The hook's
@@ -41,59 +52,49 @@ export async function runChain(
 ): Promise<unknown> {
   const { ctx, exchange, handler, steps, passed } = dispatch;
   const first = passed.length;
-  let phase: 'forward' | 'route' | 'backward' = 'forward';
+  let phase: Phase = 'forward';
   let around: Wrapping | undefined;
   try {
-    let answer: unknown = true;
     wrapping?.throwIfAbandoned();
+    let answer: unknown = true;
     for (let position = start; position < steps.length && answer === true && around === undefined; position++) {
       const step = steps[position]!;
       const bean = step.bean.instance ?? (await dispatch.waitFor(step.bean.inScope(exchange.scope), 'making', step));
-      wrapping?.throwIfAbandoned();
       const interceptor = dispatch.admit(step, bean);
       if (interceptor === undefined) continue;
       answer = preHandle(interceptor, dispatch);
-      if (answer !== true && isThenable(answer)) answer = await dispatch.waitFor(answer, 'preHandle', step);
-      if (answer === true) dispatch.pass(interceptor);
-      wrapping?.throwIfAbandoned();
-      if (answer !== true && answer !== false) throw invalidAnswer(step.name, answer);
-      if (answer && step.mayWrap && interceptor.aroundHandle)
-        around = new Wrapping(dispatch, step, position + 1, wrapping);
+      if (isThenable(answer)) answer = await dispatch.waitFor(answer, 'preHandle', step);
+      dispatch.passIf(answer === true, interceptor);
+      if (typeof answer !== 'boolean') throw invalidAnswer(step.name, answer);
+      if (answer && step.mayWrap && interceptor.aroundHandle) around = new Wrapping(dispatch, step, position, wrapping);
     }
     dispatch.oweCompletion(first);
 
     phase = 'route';
     const last = passed.length - 1;
     let value: unknown;
-    if (answer === false) {
-      dispatch.endByHook(VETOED);
-    } else if (around) {
+    if (around) {
       value = passed[last]!.aroundHandle!(ctx, handler, around.next);
       if (isThenable(value)) value = await value;
       dispatch.endByHook(around.hookReturned());
       value = around.valueAfter(value);
-    } else {
-      value = await (wrapping ? wrapping.runRoute(dispatch) : dispatch.runRoute());
-      if (value !== undefined && passed.length > 0) shieldValue(ctx, value);
-    }
+    } else if (answer) value = await (wrapping ? wrapping.runRoute(dispatch) : dispatch.runRoute());
+    else dispatch.endByHook(VETOED);
     wrapping?.throwIfAbandoned();
 
     phase = 'backward';
     const { body } = ctx.response;
-    const isCompleted = dispatch.ending === COMPLETED;
-    for (let index = last; isCompleted && index >= first; index--) {
+    if (value !== body && passed.length > 0) shieldValue(value);
+    for (let index = dispatch.ending === COMPLETED ? last : -1; index >= first; index--) {
       const result = passed[index]!.postHandle?.(ctx, handler, viewOf(ctx));
-      if (result === undefined || !isThenable(result)) continue;
+      if (!isThenable(result)) continue;
       await dispatch.waitFor(result, 'postHandle', passed[index]!);
       wrapping?.throwIfAbandoned();
     }
     return caller.chainEnded(valueToHandOn(dispatch, value, body));
   } catch (thrown) {
     if (phase === 'forward') dispatch.oweCompletion(first);
-    if (phase === 'route') around?.hookThrew(thrown);
-    else if (!wrapping?.isAbandoned && (phase === 'backward' || hasPreparedBody(dispatch)))
-      discardSuccess(ctx, toError(thrown));
-    return caller.chainFailed(thrown);
+    return caller.chainFailed(dropSuccess(thrown, phase, dispatch, phase === 'route' ? around : wrapping));
   }
 }
 
@@ -109,9 +110,18 @@ function valueToHandOn({ ctx, ending, passed }: ChainDispatch, value: unknown, b
   return ending !== COMPLETED || wouldHideError ? answerOf(ctx) : followBody(ctx, value, bodyThen);
 }
 
-/** A body from before the dispatch was prepared for a success. A newer one is a hook's own answer. */
-function hasPreparedBody({ ctx, responseAtStart }: ChainDispatch): boolean {
-  return ctx.body !== undefined && !responseAtStart.hasNewBody(ctx);
+/** Takes back what a failed hook has made untrue. Gives the error to fail with, which is its own if it cannot. */
+function dropSuccess(thrown: unknown, phase: Phase, dispatch: ChainDispatch, wrapping: Wrapping | undefined): unknown {
+  const { ctx, responseAtStart } = dispatch;
+  try {
+    // A body from before the dispatch was prepared for a success. A newer one is a preHandle's own answer.
+    const hasSuccess = phase === 'backward' || (ctx.body !== undefined && !responseAtStart.hasNewBody(ctx));
+    if (phase === 'route') wrapping?.hookThrew(thrown);
+    else if (hasSuccess && !wrapping?.isAbandoned) discardSuccess(ctx, toError(thrown));
+    return thrown;
+  } catch (error) {
+    return error;
+  }
 }
 
 function invalidAnswer(name: string, answer: unknown): WebMvcError {

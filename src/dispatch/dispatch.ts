@@ -58,7 +58,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   #isSettled = false;
   /** What it waits for, in words, and the step or interceptor that this is part of. */
   #pending = '';
-  #pendingOwner: Step | HandlerInterceptor | undefined;
+  #pendingOwner: object | undefined;
   /** The error that its resolvers have been asked about. */
   #askedAbout: Error | undefined;
   /** The view that it left for an outer dispatch to render. */
@@ -110,14 +110,14 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
     return this.#next.call(undefined);
   }
 
-  waitFor<T>(promise: PromiseLike<T>, what: string, owner: Step | HandlerInterceptor): PromiseLike<T> {
+  waitFor<T>(promise: PromiseLike<T>, what: string, owner: object): PromiseLike<T> {
     this.notePending(what, owner);
     shieldBody(this.ctx);
     // One more tick, so that a hook which has ended without awaiting next() is noticed before the chain goes on.
     return this.#wrapping ? Promise.resolve(promise).then((value) => value) : promise;
   }
 
-  notePending(what: string, owner: Step | HandlerInterceptor | undefined): void {
+  notePending(what: string, owner: object | undefined): void {
     this.#pending = what;
     this.#pendingOwner = owner;
   }
@@ -130,6 +130,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   }
 
   admit({ name, bean, once }: Step, interceptor: HandlerInterceptor): HandlerInterceptor | undefined {
+    this.#wrapping?.throwIfAbandoned();
     const isOnce = once || (bean.instance === undefined && interceptor.oncePerRequest);
     if (isOnce && this.#hasPassed(interceptor)) return undefined;
     if (!this.#needsCompletion && interceptor.afterCompletion !== undefined) {
@@ -139,8 +140,9 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
     return this.#isTraced ? traced(interceptor, name) : interceptor;
   }
 
-  pass(interceptor: HandlerInterceptor): void {
-    this.#passed.push(interceptor);
+  passIf(hasAgreed: boolean, interceptor: HandlerInterceptor): void {
+    if (hasAgreed) this.#passed.push(interceptor);
+    this.#wrapping?.throwIfAbandoned();
   }
 
   oweCompletion(first: number): void {
@@ -158,22 +160,22 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   }
 
   chainEnded(value: unknown): unknown {
-    if (viewOf(this.ctx) || outlivesHandler(this.ctx)) return this.#finish(value, undefined);
+    if (viewOf(this.ctx) || outlivesHandler(this.ctx)) return this.#finish(value, false);
     this.#settle();
     return value;
   }
 
   chainFailed(thrown: unknown): Promise<unknown> {
-    return this.#finish(undefined, toError(thrown));
+    return this.#finish(thrown, true);
   }
 
   /** What may follow the chain: the resolvers, the view, and the hooks for a response that outlives the handler. */
-  async #finish(value: unknown, failure: Error | undefined): Promise<unknown> {
+  async #finish(result: unknown, hasFailed: boolean): Promise<unknown> {
     const { ctx } = this;
     const { body } = ctx.response;
     this.notePending('an exception resolver or the view', undefined);
     try {
-      if (failure) await this.#resolve(failure);
+      if (hasFailed) await this.#resolve(toError(result));
       // The outermost dispatch renders, so that every postHandle comes before the view.
       const view = viewOf(ctx);
       if (view && !this.#runningOuter) await this.#render(view);
@@ -182,7 +184,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
         if (this.#ending === COMPLETED && this.#passed.some(hasConcurrentHook))
           await this.#announceConcurrentHandling();
       }
-      return failure ? answerOf(ctx) : followBody(ctx, value, body);
+      return hasFailed ? answerOf(ctx) : followBody(ctx, result, body);
     } catch (thrown) {
       const error = toError(thrown);
       this.#end({ kind: 'failed', cause: error });

@@ -113,8 +113,12 @@ export class Exchange implements ResponseObserver {
 
   inspect(): void {
     if (this.#isOver || this.#latestRoute === undefined) return;
-    if (this.#response === 'unobserved' || this.#response === 'open') return this.#listen();
-    this.#overdueTimer ??= warnWhenOverdue(this.#latestRoute, () => this.#describePending());
+    try {
+      if (this.#response === 'unobserved' || this.#response === 'open') this.#listen();
+      else this.#overdueTimer ??= warnWhenOverdue(this.#latestRoute, () => this.#describePending());
+    } catch (thrown) {
+      this.report(thrown);
+    }
   }
 
   /** Keeps `counter` from draining until this request is cleaned up. */

@@ -1,5 +1,4 @@
 import type { RouterContext } from '@koa/router';
-import type { Step } from './step.js';
 import { toError, WebMvcError } from '../errors.js';
 import { ignore } from '../values.js';
 import { shieldBody } from './body-stream.js';
@@ -19,6 +18,11 @@ export interface ChainCaller {
   chainFailed(thrown: unknown): Promise<unknown>;
 }
 
+interface WrappingStep {
+  readonly name: string;
+  readonly bean: { readonly instance?: unknown };
+}
+
 /** What a wrapping needs of its dispatch. */
 export interface WrappedDispatch {
   readonly ctx: RouterContext;
@@ -26,14 +30,14 @@ export interface WrappedDispatch {
   /** Runs the interceptors from `start` on, and the route. */
   runRest(start: number, wrapping: Wrapping): Promise<unknown>;
   runRoute(): unknown;
-  notePending(what: string, step: Step): void;
+  notePending(what: string, owner: object): void;
 }
 
 /** One call of an `aroundHandle` hook: its `next`, and what the hook's end means. */
 export class Wrapping implements ChainCaller {
   readonly #dispatch: WrappedDispatch;
-  readonly #step: Step;
-  readonly #restStart: number;
+  readonly #step: WrappingStep;
+  readonly #position: number;
   /** The call whose `next()` this one runs in, which may belong to an outer dispatch. */
   readonly #outer: Wrapping | undefined;
   /** The response as the hook found it, or as the rest left it when it failed. */
@@ -47,10 +51,10 @@ export class Wrapping implements ChainCaller {
   #routeBody: unknown;
   #innerErrors: Map<WrappedDispatch, Error> | undefined;
 
-  constructor(dispatch: WrappedDispatch, step: Step, restStart: number, outer: Wrapping | undefined) {
+  constructor(dispatch: WrappedDispatch, step: WrappingStep, position: number, outer: Wrapping | undefined) {
     this.#dispatch = dispatch;
     this.#step = step;
-    this.#restStart = restStart;
+    this.#position = position;
     this.#outer = outer;
     this.#before = new ResponseMark(dispatch.ctx);
     dispatch.notePending('aroundHandle', step);
@@ -65,7 +69,7 @@ export class Wrapping implements ChainCaller {
   readonly next = (): Promise<void> => {
     if (!this.#isHookRunning || this.#state !== 'unused') return this.#misuse();
     this.#state = 'pending';
-    return (this.#rest = this.#dispatch.runRest(this.#restStart, this)) as Promise<void>;
+    return (this.#rest = this.#dispatch.runRest(this.#position + 1, this)) as Promise<void>;
   };
 
   /** Abandoned hooks see their `next()` reject, so that a transaction among them rolls back. */

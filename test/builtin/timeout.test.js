@@ -95,14 +95,24 @@ function pin(target, name) {
   let holder = target;
   while (!Object.hasOwn(holder, name)) holder = Object.getPrototypeOf(holder);
   const { get, set } = Object.getOwnPropertyDescriptor(holder, name);
-  Object.defineProperty(target, name, { get: () => get.call(target), set: (value) => set.call(target, value) });
+  Object.defineProperty(target, name, {
+    get: () => get.call(target),
+    set(value) {
+      set.call(target, value);
+    },
+  });
 }
 
 const AGENTS = {
   'no agent'() {},
   'an agent that pins status and _body, as newrelic 13 does'({ response }) {
     let { body } = response;
-    Object.defineProperty(response, '_body', { get: () => body, set: (value) => void (body = value) });
+    Object.defineProperty(response, '_body', {
+      get: () => body,
+      set(value) {
+        body = value;
+      },
+    });
     pin(response, 'status');
   },
   'an agent that pins status and body'({ response }) {
@@ -111,7 +121,12 @@ const AGENTS = {
   },
   'an agent that watches res.statusCode'({ res }) {
     let status = res.statusCode;
-    Object.defineProperty(res, 'statusCode', { get: () => status, set: (value) => void (status = value) });
+    Object.defineProperty(res, 'statusCode', {
+      get: () => status,
+      set(value) {
+        status = value;
+      },
+    });
   },
 };
 

@@ -12,6 +12,7 @@ import { controllerOf } from '../support/mapped.js';
 import { resolvingAll } from '../support/resolving.js';
 
 const adopt = async (ctx, next) => (ctx.body = await next());
+const dropValue = (_ctx, next) => next().then(() => {});
 const brief = ({ status, text }) => `${status} ${text}`;
 
 /** Each puts `adopt` somewhere outside the interceptors, and gives the app's middleware. */
@@ -82,7 +83,7 @@ const ROWS = {
   'a refusal with a view': [[{ preHandle: (ctx) => !(ctx.body = new ModelAndView('no')) }], secret, '200 no {}'],
   'middleware that refuses': [[(ctx) => (ctx.status = 401)], secret, '401 Unauthorized'],
   'a refusal inside middleware that returns nothing': [
-    [async (_ctx, next) => void (await next()), { preHandle: () => false }],
+    [dropValue, { preHandle: () => false }],
     secret,
     '403 Forbidden',
   ],
@@ -118,7 +119,7 @@ test('registered middleware decides what it hands on', async (t) => {
   const envelope = async (_ctx, next) => ({ data: await next() });
   t.is(await ask(t, 'app.use', [envelope], () => 1), '200 {"data":1}');
   t.is(await ask(t, 'app.use', [envelope, { postHandle: redact }], secret), '200 {"data":{"name":"ann"}}');
-  t.is(await ask(t, 'app.use', [async (_ctx, next) => void (await next())], () => 1), '204 ');
+  t.is(await ask(t, 'app.use', [dropValue], () => 1), '204 ');
 });
 
 test("the answer to a unit of work's request says what was stored", async (t) => {
@@ -136,7 +137,6 @@ test("the answer to a unit of work's request says what was stored", async (t) =>
   t.is(await run((ctx) => ((ctx.status = 422), 'invalid')), '422 invalid, undone');
   t.is(await run((ctx) => void (ctx.status = 404)), '404 Not Found, undone');
   t.is(await run((ctx) => ((ctx.status = 410), null)), '410 Gone, undone');
-  const dropValue = async (_ctx, next) => void (await next());
   t.is(await run((ctx) => ((ctx.status = 422), (ctx.body = 'no')), undefined, dropValue), '422 no, undone');
 });
 
