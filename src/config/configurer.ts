@@ -6,7 +6,7 @@ import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/i
 import type { InterceptorRegistration } from './registration.js';
 
 /** A plain object may bring a `name`, for `explain()`, traces and errors to call it by. */
-type Named<T> = Bean<T> | (T & { readonly name: string });
+type NamedBean<T> = Bean<T> | (T & { readonly name: string });
 
 /** A piece of configuration. `createWebMvc` calls each method once, and awaits it. */
 export interface WebMvcConfigurer {
@@ -21,7 +21,7 @@ export const WebMvcConfigurer: ServiceIdentifier<WebMvcConfigurer> = Symbol.for(
 export interface InterceptorRegistry {
   /** Adds an interceptor to every route, until the registration narrows that. */
   addInterceptor<State = DefaultState, Custom = DefaultContext>(
-    interceptor: Named<HandlerInterceptor<State, Custom>>,
+    interceptor: NamedBean<HandlerInterceptor<State, Custom>>,
   ): InterceptorRegistration;
 
   /**
@@ -37,7 +37,7 @@ export interface InterceptorRegistry {
 export interface ExceptionResolverRegistry {
   /** Resolvers are asked in the order in which they were added. */
   addExceptionResolver<State = DefaultState, Custom = DefaultContext>(
-    resolver: Named<HandlerExceptionResolver<State, Custom>>,
+    resolver: NamedBean<HandlerExceptionResolver<State, Custom>>,
   ): void;
 }
 
@@ -53,7 +53,7 @@ export class MappedInterceptor {
   readonly mapping: InterceptorMapping;
 
   // Rest arguments, because a container with `autobind` constructs this class with none when `isBound` asks about it.
-  constructor(...args: [interceptor: Named<HandlerInterceptor>, mapping?: InterceptorMapping]) {
+  constructor(...args: [interceptor: NamedBean<HandlerInterceptor>, mapping?: InterceptorMapping]) {
     this.interceptor = args[0];
     this.mapping = args[1] ?? {};
   }

@@ -38,7 +38,7 @@ export function shieldBody(ctx: Context): void {
 
 /** The same for a stream that a route returns, which outer middleware may yet make the body. */
 export function shieldValue(value: unknown): void {
-  if (value instanceof Readable) value.on('error', ignore);
+  if (isObject(value) && value instanceof Readable) value.on('error', ignore);
 }
 
 /**

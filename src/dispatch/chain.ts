@@ -62,8 +62,10 @@ export async function runChain(
       const bean = step.bean.instance ?? (await dispatch.waitFor(step.bean.inScope(exchange.scope), 'making', step));
       const interceptor = dispatch.admit(step, bean);
       if (interceptor === undefined) continue;
-      answer = preHandle(interceptor, dispatch);
-      if (isThenable(answer)) answer = await dispatch.waitFor(answer, 'preHandle', step);
+      // oxlint-disable-next-line typescript/unbound-method -- called on its object below, and looked up only once
+      const { preHandle } = interceptor;
+      answer = preHandle ? preHandle.call(interceptor, ctx, handler) : true;
+      if (answer !== true && isThenable(answer)) answer = await dispatch.waitFor(answer, 'preHandle', step);
       dispatch.passIf(answer === true, interceptor);
       if (typeof answer !== 'boolean') throw invalidAnswer(step.name, answer);
       if (answer && step.mayWrap && interceptor.aroundHandle) around = new Wrapping(dispatch, step, position, wrapping);
@@ -87,7 +89,7 @@ export async function runChain(
     if (value !== body && passed.length > 0) shieldValue(value);
     for (let index = dispatch.ending === COMPLETED ? last : -1; index >= first; index--) {
       const result = passed[index]!.postHandle?.(ctx, handler, viewOf(ctx));
-      if (!isThenable(result)) continue;
+      if (result === undefined || !isThenable(result)) continue;
       await dispatch.waitFor(result, 'postHandle', passed[index]!);
       wrapping?.throwIfAbandoned();
     }
@@ -96,12 +98,6 @@ export async function runChain(
     if (phase === 'forward') dispatch.oweCompletion(first);
     return caller.chainFailed(dropSuccess(thrown, phase, dispatch, phase === 'route' ? around : wrapping));
   }
-}
-
-function preHandle(interceptor: HandlerInterceptor, { ctx, handler }: ChainDispatch): unknown {
-  // oxlint-disable-next-line typescript/unbound-method -- called on its object below, and looked up only once
-  const hook = interceptor.preHandle;
-  return hook ? hook.call(interceptor, ctx, handler) : true;
 }
 
 /** Koa makes a 204 of a missing value. After a hook has rolled back for an error status, that would tell of a success. */

@@ -45,10 +45,11 @@ export class Completion extends AsyncResource {
     const error = ending.kind === 'failed' ? ending.cause : responseFailure;
     const outcome: Outcome = { kind: error ? 'failed' : ending.kind, cause: error ?? ending.cause, aborted };
     return this.runInAsyncScope(() => {
-      while (this.#next >= this.#first) {
+      for (let index = this.#next; index >= this.#first; index--) {
         try {
-          const result = passed[this.#next--]!.afterCompletion?.(ctx, handler, error, outcome);
+          const result = passed[index]!.afterCompletion?.(ctx, handler, error, outcome);
           if (result === undefined || !isThenable(result)) continue;
+          this.#next = index - 1;
           return Promise.resolve(result).catch((thrown: unknown) => errors.report(thrown));
         } catch (thrown) {
           errors.report(thrown);

@@ -20,7 +20,7 @@ interface EnteredDispatch extends RunningDispatch {
   describePending(): string;
 }
 
-const NONE: readonly never[] = [];
+const NONE: readonly InFlight[] = [];
 
 /** One HTTP request, shared by all its dispatches and every `WebMvc`. It decides when the clean-up runs. */
 export class Exchange implements ResponseObserver {
@@ -30,7 +30,7 @@ export class Exchange implements ResponseObserver {
   #unsettledDispatches = 0;
   #abandonment: Abandonment | undefined;
   #owed: Completion[] | undefined;
-  #counters: readonly InFlight[] = NONE;
+  #counters = NONE;
   #scope: RequestScope | undefined;
   #abort: AbortController | undefined;
   #isCleaning = false;
@@ -123,8 +123,9 @@ export class Exchange implements ResponseObserver {
 
   /** Keeps `counter` from draining until this request is cleaned up. */
   hold(counter: InFlight): void {
-    if (this.#isOver || this.#counters.includes(counter)) return;
-    this.#counters = this.#counters.length === 0 ? [counter] : [...this.#counters, counter];
+    const held = this.#counters;
+    if (this.#isOver || (held !== NONE && held.includes(counter))) return;
+    this.#counters = held === NONE ? [counter] : [...held, counter];
     counter.enter();
   }
 
@@ -173,7 +174,7 @@ export class Exchange implements ResponseObserver {
   responseEnded(complete: boolean): void {
     this.#response = complete ? 'complete' : 'incomplete';
     this.#abortIfLost();
-    for (const listener of this.#responseListeners ?? NONE) listener();
+    this.#responseListeners?.forEach((listener) => listener());
     if (this.#isOver) this.#cleanUp();
     else failUploadWithConnection(this.#ctx, !complete);
     if (!this.#isOver) this.watchForOverdue();

@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import http from 'node:http';
+import http2 from 'node:http2';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import test from 'ava';
 import { createAnnotation, requestSignal } from 'koa-interceptors';
 import { TimeoutInterceptor, UnitOfWorkInterceptor } from 'koa-interceptors/builtin';
-import { fail, gate, ok, send as sendTo, start } from '../support/app.js';
+import { fail, gate, listen, ok, send as sendTo, start } from '../support/app.js';
 import { resolvingAll } from '../support/resolving.js';
 import { manualTimers } from '../support/timers.js';
 
@@ -180,6 +181,20 @@ for (const [title, instrument] of Object.entries(AGENTS)) {
     }
   });
 }
+
+test('on HTTP/2 too, a late success is not sent', async (t) => {
+  const slowOuter = (_ctx, next) => next().then(() => setTimeout(10));
+  const handler = (ctx) =>
+    untilAborted(ctx)
+      .then(() => setImmediate())
+      .then(() => ((ctx.status = 200), setTimeout(50)));
+  const configurer = { addInterceptors: limiting({ ms: 1 }), ...resolvingAll() };
+  const { app } = await start(t, configurer, (r) => r.get('/', handler), { before: [slowOuter] });
+  const server = await listen(t, http2.createServer(app.callback()));
+  const session = http2.connect(`http://127.0.0.1:${server.address().port}`);
+  t.teardown(() => session.destroy());
+  t.like((await once(session.request(), 'response'))[0], { ':status': 503 });
+});
 
 test('where nothing of the response can be watched, the signal aborts and the clean-up still waits', async (t) => {
   const log = [];
