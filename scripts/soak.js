@@ -98,7 +98,7 @@ const router = new Router()
 
 function report() {
   const [seconds, heapMB] = [process.uptime(), process.memoryUsage().heapUsed / 2 ** 20].map(Math.round);
-  console.log(JSON.stringify({ seconds, ...counts, ...endings, ...outcomes, heapMB }));
+  console.log(JSON.stringify({ seconds, ...counts, ...endings, outcomes, heapMB }));
 }
 
 const app = new Koa().on('error', ({ name }) => name === 'AbortError' && counts.abortErrors++);

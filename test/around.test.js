@@ -101,6 +101,16 @@ test("a hook that swallows an error does not send the failed handler's success, 
   t.is((await outcomeOf(t, (ctx, next) => next().catch(() => (ctx.body = 'stale')), { handler })).answer, '200 stale');
 });
 
+test("a hook that swallows an error and sets nothing answers with the error's status, not with Koa's 404", async (t) => {
+  const handler = (ctx) => ctx.throw(409);
+  t.is((await outcomeOf(t, (_ctx, next) => next().catch(() => {}), { handler })).answer, '409 Conflict');
+});
+
+test("the clean-up runs even if a failed hook's response cannot be taken back", async (t) => {
+  const postHandle = (ctx) => ((ctx.remove = fail('stuck')), fail('commit')());
+  t.like(await outcomeOf(t, (_ctx, next) => next(), { later: { postHandle } }), { ends: ['failed stuck'] });
+});
+
 test('what earlier middleware prepared does not turn a silent refusal into a success', async (t) => {
   const prepare = (ctx, next) => ((ctx.body = 'secret'), next());
   t.like(await outcomeOf(t, () => {}, { before: [prepare] }), { answer: '403 Forbidden', ends: ['vetoed'] });

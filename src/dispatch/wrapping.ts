@@ -107,6 +107,7 @@ export class Wrapping implements ChainCaller {
   }
 
   async chainFailed(thrown: unknown): Promise<never> {
+    // The call of next() may not have returned yet.
     await Promise.resolve();
     this.#rest!.catch(ignore);
     // A hook that never awaited next() must be seen to end first, or it would seem to have caught the error.
@@ -155,11 +156,11 @@ export class Wrapping implements ChainCaller {
 
   #caught(error: Error): Ending {
     const { ctx } = this.#dispatch;
-    // A hook that sets no body of its own has not chosen to send what the handler had set before it failed.
     const before = this.#before;
-    const hadErrorStatus = before.status >= 400 && (before.status !== 404 || before.isChosen);
-    const keepsSuccess = !hadErrorStatus && !before.hasNewBody(ctx);
-    if (keepsSuccess && (ctx.status >= 400 || !before.hasNewStatus(ctx))) discardSuccess(ctx, error);
+    // A hook that sets no body of its own has not chosen to send what the handler had set before it failed.
+    const keepsSuccess = before.status < 400 && !before.hasNewBody(ctx) && ctx.status >= 400;
+    const isUnanswered = !before.hasChanged(ctx) && !hasErrorStatus(ctx);
+    if (keepsSuccess || isUnanswered) discardSuccess(ctx, error);
     return { kind: 'resolved', cause: error };
   }
 
