@@ -1,52 +1,71 @@
-import type { RouterContext } from '@koa/router';
 import type { Context, ExtendableContext } from 'koa';
 import { RequestScope } from '../beans/request-scope.js';
 import { toError, WebMvcError } from '../errors.js';
 import { EXCHANGE, type RunningDispatch } from '../route/marker.js';
-import { ignore } from '../values.js';
-import { Abandonment } from './abandonment.js';
+import type { Route } from '../route/route.js';
+import { ignore, isObject } from '../values.js';
+import { Abandonment, abortError } from './abandonment.js';
 import type { Completion } from './completion.js';
 import type { InFlight } from './in-flight.js';
+import { originalOf } from './original-context.js';
+import { inspectAfterTurn, warnWhenOverdue } from './overdue.js';
 import { observeResponse, type ResponseObserver } from './response-end.js';
 import { failUploadWithConnection } from './upload.js';
 import { ensureResponse } from './web-socket.js';
 
 type Carrier = Context & { [EXCHANGE]?: Exchange };
 
-const NO_COUNTERS: readonly InFlight[] = [];
+interface EnteredDispatch extends RunningDispatch {
+  readonly route: Route;
+  describePending(): string;
+}
+
+const NONE: readonly InFlight[] = [];
 
 /** One HTTP request, shared by all its dispatches and every `WebMvc`. It decides when the clean-up runs. */
 export class Exchange implements ResponseObserver {
-  /** The innermost dispatch that has not settled. */
-  running: RunningDispatch | undefined;
-  /** Set for as long as work that a hook has abandoned is still running. */
-  abandonment: Abandonment | undefined;
-
   readonly #ctx: Context;
-  /** The last of those that are still owed. */
-  #completion: Completion | undefined;
-  #counters = NO_COUNTERS;
+  #running: EnteredDispatch | undefined;
+  #latestRoute: Route | undefined;
+  #unsettledDispatches = 0;
+  #abandonment: Abandonment | undefined;
+  #owed: Completion[] | undefined;
+  #counters = NONE;
   #scope: RequestScope | undefined;
   #abort: AbortController | undefined;
-  /** The dispatches and the abandoned work that the clean-up waits for. */
-  #working = 0;
   #isCleaning = false;
   #response: 'unobserved' | 'open' | 'complete' | 'incomplete' = 'unobserved';
+  #awaitsResponse = false;
+  #responseListeners: (() => void)[] | undefined;
   #failure: Error | undefined;
+  #overdueTimer: NodeJS.Timeout | undefined;
 
   private constructor(ctx: Context) {
     this.#ctx = ctx;
     ensureResponse(ctx);
   }
 
+  /** A copy of the context that is routed gets the property too, since markers read it. */
   static of(ctx: Carrier): Exchange {
-    return (ctx[EXCHANGE] ??= new Exchange(ctx));
+    if (ctx[EXCHANGE]) return ctx[EXCHANGE];
+    const original = originalOf(ctx);
+    return (ctx[EXCHANGE] = original === ctx ? new Exchange(ctx) : Exchange.of(original));
   }
 
   /** For a context that comes from the user. `caller` is the function to name if it is none. */
   static ofArgument(ctx: ExtendableContext, caller: string): Exchange {
-    if (ctx?.req && ctx.response) return Exchange.of(ctx as Context);
+    if (ctx?.req && ctx.response) return Exchange.of(originalOf(ctx as Context));
     throw new WebMvcError('OUTSIDE_REQUEST', `${caller} was given no Koa context. Pass the request's ctx first.`);
+  }
+
+  /** The innermost dispatch that has not settled. */
+  get running(): RunningDispatch | undefined {
+    return this.#running;
+  }
+
+  /** Defined for as long as work that a hook has abandoned is still running. */
+  get abandonment(): Abandonment | undefined {
+    return this.#abandonment;
   }
 
   get scope(): RequestScope {
@@ -65,69 +84,87 @@ export class Exchange implements ResponseObserver {
     return this.#abort.signal;
   }
 
+  get #isWorking(): boolean {
+    return this.#unsettledDispatches > 0 || this.#abandonment !== undefined;
+  }
+
   /** Nothing is left to wait for, until perhaps another dispatch begins. */
   get #isOver(): boolean {
-    return this.#response !== 'open' && this.#working === 0 && !this.#isCleaning;
+    return !(this.#awaitsResponse && this.#response === 'open') && !this.#isWorking && !this.#isCleaning;
   }
 
   /** Makes the clean-up wait for the response's end. A request with nothing to clean up is spared that. */
   observe(): void {
-    if (this.#response !== 'unobserved') return;
-    this.#response = 'open';
-    observeResponse(this.#ctx, this);
+    this.#awaitsResponse = true;
+    this.#listen();
+  }
+
+  /** Calls `listener` when the response has ended or lost its connection, which may be at once. */
+  onResponseEnd(listener: () => void): void {
+    this.#listen();
+    if (this.#response === 'open') (this.#responseListeners ??= []).push(listener);
+    else listener();
+  }
+
+  /** Sees to a warning if the present work outlasts the response by far. An open response's end will do that anyway. */
+  watchForOverdue(): void {
+    if (this.#response !== 'open') inspectAfterTurn(this);
+  }
+
+  inspect(): void {
+    if (this.#isOver || this.#latestRoute === undefined) return;
+    try {
+      if (this.#response === 'unobserved' || this.#response === 'open') this.#listen();
+      else this.#overdueTimer ??= warnWhenOverdue(this.#latestRoute, () => this.#describePending());
+    } catch (thrown) {
+      this.report(thrown);
+    }
   }
 
   /** Keeps `counter` from draining until this request is cleaned up. */
   hold(counter: InFlight): void {
-    if (this.#isOver || this.#counters.includes(counter)) return;
-    this.#counters = this.#counters.length === 0 ? [counter] : [...this.#counters, counter];
+    const held = this.#counters;
+    if (this.#isOver || (held !== NONE && held.includes(counter))) return;
+    this.#counters = held === NONE ? [counter] : [...held, counter];
     counter.enter();
   }
 
-  owe(completion: Completion): void {
-    completion.earlier = this.#completion;
-    this.#completion = completion;
-  }
-
-  beginWork(): void {
-    this.#working++;
+  enter(dispatch: EnteredDispatch): void {
+    this.#running = dispatch;
+    this.#latestRoute = dispatch.route;
+    this.#unsettledDispatches++;
     // A retry that comes when the abandoned work has ended gets a new signal.
-    if (this.#abort?.signal.aborted) this.#abort = undefined;
+    if (this.#abort?.signal.aborted && this.#response !== 'incomplete') this.#abort = undefined;
   }
 
-  endWork(): void {
-    this.#working--;
-    if (!this.#isOver) return;
-    if (this.#response === 'unobserved') return this.#release();
-    // The response ended first. Outer middleware gets a turn to set the final status.
-    this.#isCleaning = true;
-    setImmediate(() => this.#cleanUp());
+  /** `outer` is the dispatch that goes on running, if any. */
+  leave(dispatch: EnteredDispatch, outer: EnteredDispatch | undefined): void {
+    if (this.#running === dispatch) this.#running = outer;
+    this.#unsettledDispatches--;
+    this.#workEnded();
+  }
+
+  owe(completion: Completion): void {
+    if (this.#owed) this.#owed.push(completion);
+    else this.#owed = [completion];
   }
 
   /** Takes over work that nobody awaits any more. `culprit` is the hook that left it. */
-  abandon(work: Promise<void>, culprit: string): void {
-    this.abandonment ??= new Abandonment(this.#ctx, abortError(`${culprit} ended before its next() had settled.`));
-    const { abandonment } = this;
-    const onEnd = (): void => {
-      if (--abandonment.pending === 0) {
-        abandonment.end();
-        this.abandonment = undefined;
-      }
-      this.endWork();
-    };
-    abandonment.pending++;
-    this.#working++;
+  abandon(work: Promise<unknown>, culprit: string): void {
+    this.#abandonment ??= new Abandonment(this.#ctx, culprit, this);
+    this.#abandonment.adopt(work);
+    (this.#abort ??= new AbortController()).abort(this.#abandonment.reason);
     this.observe();
-    work.then(onEnd, (thrown: unknown) => {
-      if (thrown !== abandonment.reason) this.report(thrown);
-      onEnd();
-    });
-    (this.#abort ??= new AbortController()).abort(abandonment.reason);
+  }
+
+  abandonmentEnded(): void {
+    this.#abandonment = undefined;
+    this.#workEnded();
   }
 
   /** Call it before starting any part of a route. */
   throwIfAbandoned(): void {
-    if (this.abandonment) throw this.abandonment.reason;
+    if (this.#abandonment) throw this.#abandonment.reason;
   }
 
   responseFailed(error: Error): void {
@@ -137,17 +174,43 @@ export class Exchange implements ResponseObserver {
   responseEnded(complete: boolean): void {
     this.#response = complete ? 'complete' : 'incomplete';
     this.#abortIfLost();
+    this.#responseListeners?.forEach((listener) => listener());
     if (this.#isOver) this.#cleanUp();
     else failUploadWithConnection(this.#ctx, !complete);
+    if (!this.#isOver) this.watchForOverdue();
   }
 
-  /** Hands the app an error that can no longer affect the response. Never throws. */
+  isAbort(thrown: unknown): boolean {
+    const reasons: unknown[] = [this.#abort?.signal.reason, this.#abandonment?.reason];
+    return isObject(thrown) && reasons.some((reason) => reason && (thrown === reason || thrown['cause'] === reason));
+  }
+
+  /** Hands the app an error that can no longer affect the response, unless it is the abort. Never throws. */
   report(thrown: unknown): void {
     try {
-      this.#ctx.app.emit('error', toError(thrown), this.#ctx);
+      if (!this.isAbort(thrown)) this.#ctx.app.emit('error', toError(thrown), this.#ctx);
     } catch (error) {
       process.emitWarning(toError(error));
     }
+  }
+
+  #listen(): void {
+    if (this.#response !== 'unobserved') return;
+    this.#response = 'open';
+    observeResponse(this.#ctx, this);
+  }
+
+  #describePending(): string {
+    if (this.#abandonment) return `the work that ${this.#abandonment.culprit} abandoned`;
+    return this.#running?.describePending() ?? (this.#owed?.length ? 'an afterCompletion' : 'the disposal of a bean');
+  }
+
+  #workEnded(): void {
+    if (!this.#isOver) return;
+    if (!this.#awaitsResponse) return this.#release();
+    // The response ended first. Outer middleware gets a turn to set the final status.
+    this.#isCleaning = true;
+    setImmediate(() => this.#cleanUp());
   }
 
   /** Runs the `afterCompletion`s, last to first, then disposes the beans. It starts over after each wait. */
@@ -155,17 +218,16 @@ export class Exchange implements ResponseObserver {
     this.#isCleaning = true;
     const aborted = this.#response === 'incomplete' && this.#failure === undefined;
     let waiting: Promise<unknown> | undefined;
-    while (this.#completion && !waiting && this.#working === 0) {
-      const completion = this.#completion;
-      this.#completion = completion.earlier;
-      waiting = completion.run(this.#ctx as RouterContext, this.#failure, aborted, this);
-      if (waiting) this.owe(completion);
+    while (this.#owed?.length && !waiting && !this.#isWorking) {
+      const completion = this.#owed.pop()!;
+      waiting = completion.run(this.#failure, aborted, this);
+      if (waiting) this.#owed.push(completion);
     }
-    if (this.#working === 0) waiting ??= this.#scope?.close((error) => this.report(error));
+    if (!this.#isWorking) waiting ??= this.#scope?.close((error) => this.report(error));
     if (waiting) return void waiting.then(() => this.#cleanUp());
 
     this.#isCleaning = false;
-    if (this.#working === 0) this.#release();
+    if (!this.#isWorking) this.#release();
   }
 
   #abortIfLost(): void {
@@ -175,18 +237,17 @@ export class Exchange implements ResponseObserver {
 
   #release(): void {
     for (const counter of this.#counters) counter.leave();
-    this.#counters = NO_COUNTERS;
+    this.#counters = NONE;
+    if (this.#overdueTimer) clearTimeout(this.#overdueTimer);
+    this.#overdueTimer = undefined;
   }
 }
 
 /**
  * A signal for the work that a request does, such as a `fetch` or a query. It aborts when the client leaves before the
  * response is complete, and when an `aroundHandle` hook ends without waiting for its `next()`, as a time-out does.
+ * An error that is its reason, or has that as its `cause`, does not reach the app's `error` event.
  */
 export function requestSignal(ctx: ExtendableContext): AbortSignal {
   return Exchange.ofArgument(ctx, 'requestSignal').signal;
-}
-
-function abortError(message: string): Error {
-  return Object.assign(new Error(message), { name: 'AbortError' });
 }
