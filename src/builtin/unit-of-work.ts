@@ -1,7 +1,8 @@
 import type { RouterContext } from '@koa/router';
 import { hasBodyFailed } from '../dispatch/body-stream.js';
+import { Exchange } from '../dispatch/exchange.js';
 import { RequestMap } from '../dispatch/original-context.js';
-import { hasErrorStatus } from '../dispatch/response.js';
+import { hasErrorStatus, restoreStatus } from '../dispatch/response.js';
 import { type HandlerInterceptor, WebMvcError } from '../index.js';
 import { need } from './options.js';
 
@@ -57,6 +58,8 @@ export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
     const unit = this.#units.get(ctx)!;
     await this.#driver.commit(unit.work);
     unit.isOpen = false;
+    // Should no middleware make that value the body, Koa's default 404 would deny work that is stored.
+    if (ctx.status === 404 && Exchange.of(ctx).running?.hasValue) restoreStatus(ctx, 204, false);
   }
 
   async afterCompletion(ctx: RouterContext): Promise<void> {

@@ -54,7 +54,7 @@ export class InterceptorGuards implements Guards {
     const { gate } = this;
     const dispatcher = this.#dispatcher;
     return (ctx, next) => {
-      if (gate?.admits(ctx, route, ctx.captures) === false) return undefined;
+      if (gate?.admits(ctx, route, ctx.captures) === false) return ctx.body;
       const forms = undecided.size > 0 ? route.paths.filled(ctx.captures) : undefined;
       const steps = forms
         ? chain.filter((rule) => !undecided.has(rule) || rule.paths.admits(route.paths, forms))

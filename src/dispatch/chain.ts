@@ -36,6 +36,7 @@ export interface ChainDispatch extends WrappedDispatch {
   /** Gives what to await in place of `promise`. */
   waitFor<T>(promise: PromiseLike<T>, what: string, owner: object): PromiseLike<T>;
   endByHook(ending: Ending | undefined): void;
+  noteValue(value: unknown): void;
 }
 
 type Phase = 'forward' | 'route' | 'backward';
@@ -86,6 +87,7 @@ export async function runChain(
 
     phase = 'backward';
     const { body } = ctx.response;
+    dispatch.noteValue(value);
     if (value !== body && passed.length > 0) shieldValue(value);
     for (let index = dispatch.ending === COMPLETED ? last : -1; index >= first; index--) {
       const result = passed[index]!.postHandle?.(ctx, handler, viewOf(ctx));

@@ -56,6 +56,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   #inner: readonly Dispatch[] = NONE;
   #ending = COMPLETED;
   #isSettled = false;
+  #hasValue = false;
   /** What it waits for, in words, and the step or interceptor that this is part of. */
   #pending = '';
   #pendingOwner: object | undefined;
@@ -86,6 +87,10 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
 
   get ending(): Ending {
     return this.#wasAbandoned ? this.#outer!.ending : this.#ending;
+  }
+
+  get hasValue(): boolean {
+    return this.#hasValue;
   }
 
   /** Everything up to the response. It resolves to the value for outer middleware. */
@@ -153,6 +158,10 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   endByHook(ending: Ending | undefined): void {
     if (ending) this.#end(ending);
     if (ending === VETOED) answerRefusal(this.ctx, this.responseAtStart);
+  }
+
+  noteValue(value: unknown): void {
+    this.#hasValue ||= Boolean(value);
   }
 
   veto(): void {

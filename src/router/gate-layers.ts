@@ -13,7 +13,7 @@ export function optionsLayer(route: Layer, gate: Gate, mvc: Mvc): Layer {
   const askGate: Middleware = (ctx, next) =>
     gate.askedMethod(ctx) === undefined || gate.admits(ctx, routeOf(entryOf(ctx).layer), ctx.captures)
       ? next()
-      : undefined;
+      : ctx.body;
   function match(this: Layer, path: string): boolean {
     return this.regexp.test(path) && gate.covers(routeOf(this));
   }
@@ -28,7 +28,7 @@ export function layerBefore(middleware: Layer, gate: Gate, mvc: Mvc): Layer {
     const route = (ctx.matched as readonly Layer[] | undefined)?.find(
       (layer) => isRoute(layer) && isGuardedBy(layer, mvc) && layer.methods.includes(ctx.method) && layer.match(path),
     );
-    return route === undefined || gate.admits(ctx, routeOf(route), route.captures(path)) ? next() : undefined;
+    return route === undefined || gate.admits(ctx, routeOf(route), route.captures(path)) ? next() : ctx.body;
   };
   return offerLayer(middleware, { role: 'gate', guardedBy: [mvc] }, { stack: [askGate] }, ignore);
 }

@@ -77,7 +77,9 @@ export class GuardedMatch {
   dispatch(dispatch: Middleware, visit: Visit, next: Next): unknown {
     this.#entering = visit;
     try {
-      return dispatch(visit.ctx, () => (this.#answersPreflight(visit) ? Promise.resolve() : visit.downstream(next)));
+      return dispatch(visit.ctx, () =>
+        this.#answersPreflight(visit) ? Promise.resolve(visit.ctx.body) : visit.downstream(next),
+      );
     } finally {
       this.#entering = undefined;
     }
@@ -120,7 +122,7 @@ export class GuardedMatch {
       const intercept: Middleware = (ctx, next) => {
         throwIfAbandoned(ctx);
         const routers = routersAround(ctx);
-        if (routers.some((wrapped) => wrapped.answeredByGate(ctx, path, found))) return undefined;
+        if (routers.some((wrapped) => wrapped.answeredByGate(ctx, path, found))) return ctx.body;
         return routers
           .filter(({ mvc }) => needsGuard(layer, mvc))
           .map((wrapped) => wrapped.guarded(layer, method).stack[0]!)

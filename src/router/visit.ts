@@ -1,5 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { Next } from 'koa';
+import { originalOf } from '../dispatch/original-context.js';
 import type { Guards } from '../route/guards.js';
 import type { Placement } from './placement.js';
 
@@ -26,15 +27,16 @@ export class Visit {
   constructor(ctx: Carrier, mvc: Mvc) {
     this.ctx = ctx;
     this.mvc = mvc;
-    this.#earlier = ctx[LATEST];
-    ctx[LATEST] = this;
+    const original = originalOf(ctx);
+    this.#earlier = original[LATEST];
+    original[LATEST] = this;
     if (this.#earlier?.mvc !== mvc) mvc.onArrival(ctx);
   }
 
   /** Each `WebMvc` that the request is inside, the outermost first. */
   static mvcsOf(ctx: Carrier): Mvc[] {
     const mvcs: Mvc[] = [];
-    for (let visit = ctx[LATEST]; visit; visit = visit.#earlier)
+    for (let visit = originalOf(ctx)[LATEST]; visit; visit = visit.#earlier)
       if (visit.isInside && !mvcs.includes(visit.mvc)) mvcs.unshift(visit.mvc);
     return mvcs;
   }

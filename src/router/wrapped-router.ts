@@ -1,6 +1,5 @@
 import type { RouterContext } from '@koa/router';
 import type { Middleware } from '../route/guards.js';
-import { ignore } from '../values.js';
 import { GuardedRoute, type RouteOwner } from './guarded-route.js';
 import { routeOf } from './layer-route.js';
 import { isRoute, type Layer, type Match, type Router, standIn } from './layer.js';
@@ -70,7 +69,8 @@ export class WrappedRouter implements RouteOwner {
    */
   onlyGuardOf(layer: Layer): Layer {
     const guarded = this.guarded(layer, layer.methods[0]!);
+    const stop: Middleware = (ctx) => ctx.body;
     const at = guarded === layer ? (offerOf(layer)?.guardedBy.indexOf(this.mvc) ?? -1) : 0;
-    return standIn(layer, at < 0 ? [ignore] : [guarded.stack[at]!, ignore], (path) => guarded.captures(path));
+    return standIn(layer, at < 0 ? [stop] : [guarded.stack[at]!, stop], (path) => guarded.captures(path));
   }
 }

@@ -34,4 +34,14 @@ for (const agent of Object.keys(MOCKS)) {
     t.deepEqual(routes, ['/a']);
     t.regex(report, /has a problem:\n- No interceptor runs for GET,HEAD \/plain\./);
   });
+
+  test(`${agent}: a time-out aborts the signal and waits for the handler, whose late answer is not sent`, async (t) => {
+    const expected = {
+      status: 503,
+      text: 'Service Unavailable',
+      log: ['aborted', 'handler ended', 'cleaned up'],
+      errors: [],
+    };
+    t.deepEqual(await run(t, agent, 'time-out.cjs'), [expected, expected]);
+  });
 }

@@ -8,6 +8,7 @@ import { Ctx, RequestParam } from 'koa-interceptors/controllers';
 import { z } from 'zod';
 import { fail, mvcOf, serve, skipWarning, views } from '../support/app.js';
 import { startControllers } from '../support/controllers.js';
+import { waiting } from '../support/forwarders.js';
 import { controllerOf } from '../support/mapped.js';
 import { resolvingAll } from '../support/resolving.js';
 
@@ -170,3 +171,26 @@ test('a controller gives its answer', async (t) => {
     t.is(brief(await adopted.send(path)), brief(await alone.send(path)), path);
   t.is(brief(await adopted.send('/value')), '200 {"name":"ann"}');
 });
+
+test('stored work is never a 404, even if no middleware makes a body of the value', async (t) => {
+  const log = [];
+  const driver = { begin() {}, commit: () => log.push('commit'), rollback: () => log.push('rollback') };
+  const mvc = await mvcOf((r) => r.addInterceptor(new UnitOfWorkInterceptor(driver)));
+  const router = new Router().post('/', () => ({ id: 1 })).get('/', () => null);
+  const { send } = await serve(t, mvc.routes(router));
+  t.deepEqual([(await send('/', { method: 'POST' })).status, log], [204, ['commit']]);
+  t.is((await send('/')).status, 404);
+});
+
+for (const [place, mount] of Object.entries({
+  ...PLACES,
+  'a dispatch that waits': (mvc, route) => [adopt, mvc.routes(waiting(route(new Router())))],
+})) {
+  test(`middleware in ${place} that makes a body of the value keeps a CORS answer`, async (t) => {
+    const mvc = await mvcOf({ addCorsMappings: (r) => r.addMapping('/**').allowedOrigins('https://a.example') });
+    const { send } = await serve(t, ...mount(mvc, (router) => router.get('/', () => 'secret')));
+    const preflight = { origin: 'https://a.example', 'access-control-request-method': 'GET' };
+    t.is(brief(await send('/', { headers: { origin: 'https://b.example' } })), '403 Invalid CORS request');
+    t.is(brief(await send('/', { method: 'OPTIONS', headers: preflight })), '200 ');
+  });
+}

@@ -28,7 +28,7 @@ async function whileServing(work) {
   const server = spawn(process.execPath, ['dist/main.js'], { cwd, env: { PORT }, stdio: 'ignore' });
   try {
     await until(() => fetch(`http://127.0.0.1:${PORT}/health`).catch(() => false));
-    work((command) => run('sh', '-c', command.replace('localhost:3000', `127.0.0.1:${PORT} --noproxy '*'`)));
+    work((command) => run('sh', '-c', `no_proxy='*' ${command.replace('localhost:3000', `127.0.0.1:${PORT}`)}`));
   } finally {
     if (server.kill()) await once(server, 'exit');
   }
@@ -48,7 +48,11 @@ for (const page of readdirSync('docs/guide').toSorted()) {
       for (const session of fenced('console').join('').split(/^\$ /m).slice(1)) {
         const [command, ...expected] = session.trim().split('\n');
         const printed = shell(command).split(/\r?\n/);
-        t.deepEqual(printed.filter((line) => expected.includes(line)), expected, `${command}\n${printed.join('\n')}`);
+        t.deepEqual(
+          printed.filter((line) => expected.includes(line)),
+          expected,
+          `${command}\n${printed.join('\n')}`,
+        );
       }
     });
   });

@@ -87,6 +87,19 @@ test("from the tarball, the README's JavaScript guards a route, and require() lo
 test("from a git URL, the README's JavaScript guards a route", (t) =>
   assertReadmeRuns(t, install('git', `git+${pathToFileURL('.').href}`)));
 
+const SAMPLES_IMPORT = [
+  'zod',
+  '@koa/bodyparser',
+  '@apollo/server',
+  '@opentelemetry/api',
+  '@trpc/server',
+  '@types/pg',
+  'graphql',
+  'knex',
+  'koa-jwt',
+  'kysely',
+];
+
 const AMBIENT = `
   declare const app: import('koa');
   declare const container: import('inversify').Container;
@@ -101,7 +114,7 @@ const COMMON_JS = `
   export const mount = (own: WebMvc) => new Koa().use(own.routes(new Router<{ user: string }>()));`;
 
 test("a strict consumer compiles every sample in the docs, and the README's TypeScript guards a route", async (t) => {
-  const folder = install('typed', tarball, '@types/koa', '@types/node', 'zod', '@koa/bodyparser');
+  const folder = install('typed', tarball, '@types/koa', '@types/node', ...SAMPLES_IMPORT);
   const files = {
     'app.ts': samples('README.md', 'ts')[0],
     'ambient.d.ts': AMBIENT,

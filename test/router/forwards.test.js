@@ -147,3 +147,12 @@ test('a router that declines a request leaves a plain mount in the same tick pla
   const { send } = await serve(t, (await stamping()).routes(declining), router.routes());
   t.like(await send('/a'), { text: 'ok', headers: { 'x-ran': undefined } });
 });
+
+test('a forward with a copy of ctx that was made ahead of the router is guarded', async (t) => {
+  const mvc = await guardingAdmin();
+  const copying = (ctx, next) => ((ctx.state.copy = Object.assign(Object.create(ctx.app.context), ctx)), next());
+  const router = new Router()
+    .get('/go/*to', ({ state, params }, next) => forwardTo(router)(Object.assign(state.copy, { params }), next))
+    .get('/admin/users', ok);
+  t.is((await (await serve(t, copying, mvc.routes(router))).send('/go/admin/users')).status, 403);
+});

@@ -1,4 +1,3 @@
-// Compiled by types.test.js.
 import type { Router } from '@koa/router';
 import type Koa from 'koa';
 import {
