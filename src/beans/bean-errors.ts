@@ -1,4 +1,5 @@
-import { WebMvcError } from '../errors.js';
+import { toError, WebMvcError } from '../errors.js';
+import { isObject } from '../values.js';
 import { nameOf, type ServiceIdentifier } from './bean.js';
 
 const chain = (path: readonly ServiceIdentifier[]): string => path.map(nameOf).join(' -> ');
@@ -21,14 +22,6 @@ export function outsideRequest(id: ServiceIdentifier): WebMvcError {
   );
 }
 
-export function unknownContainer(id: ServiceIdentifier): WebMvcError {
-  return new WebMvcError(
-    'OUTSIDE_REQUEST',
-    `${nameOf(id)} is bound per request, but was asked of a container that does not serve the request, where a ` +
-      'singleton could keep it. Inject it, or get it from the context that a dynamic value is given.',
-  );
-}
-
 export function requestIsOver(id: ServiceIdentifier): WebMvcError {
   return new WebMvcError(
     'OUTSIDE_REQUEST',
@@ -36,15 +29,8 @@ export function requestIsOver(id: ServiceIdentifier): WebMvcError {
   );
 }
 
-export function isAsync(culprit: ServiceIdentifier, asked: ServiceIdentifier): WebMvcError {
-  return new WebMvcError('UNRESOLVED_BEAN', `${nameOf(culprit)} is async. Use beans.getAsync for ${nameOf(asked)}.`);
-}
-
-export function wasUnbound(id: ServiceIdentifier): WebMvcError {
-  return new WebMvcError(
-    'UNRESOLVED_BEAN',
-    `${nameOf(id)} was unbound while a request was about to make it. Change bindings between requests.`,
-  );
+export function isAsync(culprit: ServiceIdentifier, asked: ServiceIdentifier, remedy: string): WebMvcError {
+  return new WebMvcError('UNRESOLVED_BEAN', `${nameOf(culprit)} is async. Use ${remedy} for ${nameOf(asked)}.`);
 }
 
 export function beanCycle(path: readonly ServiceIdentifier[]): WebMvcError {
@@ -57,4 +43,30 @@ export function containersDisagree(id: ServiceIdentifier, asked: ServiceIdentifi
     `${nameOf(id)} serves two containers in this request, and now asks for ${nameOf(asked)}, on which they differ. ` +
       `Get ${nameOf(asked)} before its factory returns, or bind ${nameOf(id)} in each container.`,
   );
+}
+
+export function constrainedBinding(id: ServiceIdentifier): WebMvcError {
+  return new WebMvcError(
+    'INVALID_CONFIGURATION',
+    `A ${nameOf(id)} is bound with a name, a tag or a condition that leaves it out, so its guards would never run. ` +
+      'Remove the constraint, or put the binding in an if statement.',
+  );
+}
+
+const NOTE = '\n    while making the bean ';
+const warnedOf = new Set<ServiceIdentifier>();
+
+/**
+ * Names the bean in the error's stack, which is logged. The message may go to the client, so it stays. An error that
+ * is thrown again keeps only its latest note, and for one that cannot take any there is a warning.
+ */
+export function noteFailedBean(thrown: unknown, id: ServiceIdentifier): void {
+  if (isObject(thrown) && typeof thrown['stack'] === 'string' && !Object.isFrozen(thrown)) {
+    const [stack] = thrown['stack'].split(NOTE);
+    if (Reflect.set(thrown, 'stack', `${stack}${NOTE}${nameOf(id)} for a request`)) return;
+  }
+  if (warnedOf.has(id)) return;
+  warnedOf.add(id);
+  const message = `The bean ${nameOf(id)} could not be made for a request: ${toError(thrown).message}`;
+  process.emitWarning(new WebMvcError('UNRESOLVED_BEAN', message, { cause: thrown }));
 }

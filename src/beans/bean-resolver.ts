@@ -1,9 +1,14 @@
 import type { Container } from 'inversify';
 import { toError, WebMvcError } from '../errors.js';
-import { cached } from '../values.js';
+import { type Awaitable, cached } from '../values.js';
 import { type Bean, isIdentifier, nameOf, type ServiceIdentifier } from './bean.js';
-import { type Beans, beansOf } from './beans.js';
-import { bindKoaContext } from './per-request.js';
+import { countBindings } from './collect.js';
+import { type Inspection, perRequestBeanIn } from './inspect.js';
+import { plugInto, queryFor } from './inversify/services.js';
+import { isInversify6 } from './inversify/versions.js';
+import { bindKoaContext, refuseOutsideRequest, usesPerRequestBeans } from './per-request.js';
+import { PlannedBeans } from './planned-beans.js';
+import { probe } from './probe.js';
 import type { RequestScope } from './request-scope.js';
 
 /** A bean that was resolved at start-up, or the way to get it in each request. */
@@ -11,13 +16,23 @@ export type BeanHandle<T> =
   | { readonly instance: T; readonly inScope?: undefined }
   | { readonly instance?: undefined; inScope(scope: RequestScope): Promise<T> };
 
-/** Resolves beans from one container, each in the scope that its dependencies allow. */
+/**
+ * Resolves beans from one container, each in the scope that its dependencies allow. That is left to the container
+ * until the process uses per-request beans, and always on Inversify 6, which has none.
+ */
 export class BeanResolver {
-  readonly #beans: Beans;
+  readonly #container: Container;
   readonly #handles = new Map<ServiceIdentifier, Promise<BeanHandle<unknown>>>();
+  /** The error, for a release whose plans we cannot read. Undefined on Inversify 6. */
+  readonly #plans: PlannedBeans | WebMvcError | undefined;
 
   constructor(container: Container) {
-    this.#beans = beansOf(container);
+    this.#container = container;
+    if (!isInversify6(container)) {
+      plugInto(container);
+      this.#plans = probe(container) ?? PlannedBeans.of(container);
+    }
+    this.#plannedBeans();
     bindKoaContext(container);
   }
 
@@ -29,7 +44,7 @@ export class BeanResolver {
     } catch (error) {
       if (error instanceof WebMvcError) throw error;
       const remedy =
-        this.#beans.count(bean) > 0
+        countBindings(this.#container, bean) > 0
           ? 'Fix its binding or its dependencies'
           : 'Bind it in the container, or pass an instance';
       throw new WebMvcError(
@@ -40,12 +55,59 @@ export class BeanResolver {
     }
   }
 
-  /** A bean as the request sees it. One that depends on the request is made once in it. */
-  inScope(id: ServiceIdentifier, scope: RequestScope): Promise<unknown> {
-    return this.#beans.inScope(id, scope);
+  /** A bean as the request sees it, or its promise. One that depends on the request is made once in it. */
+  inScope(id: ServiceIdentifier, scope: RequestScope): Awaitable<unknown> {
+    const planned = this.#plannedBeans();
+    if (planned) return planned.inScope(id, scope);
+    return this.#tryPlainly(id).then((made) => (made ? made.instance : this.inScope(id, scope)));
   }
 
   async #createHandle(id: ServiceIdentifier): Promise<BeanHandle<unknown>> {
-    return (await this.#beans.atStartUp(id)) ?? { inScope: (scope) => this.#beans.inScope(id, scope) };
+    const planned = this.#plannedBeans();
+    if (!planned) return (await this.#tryPlainly(id)) ?? this.#createHandle(id);
+    return (await planned.atStartUp(id)) ?? { inScope: async (scope) => planned.inScope(id, scope) };
+  }
+
+  /** Undefined for as long as the container makes the beans. Throws if it no longer can, and neither can we. */
+  #plannedBeans(): PlannedBeans | undefined {
+    if (!usesPerRequestBeans()) return undefined;
+    if (this.#plans instanceof WebMvcError) throw this.#plans;
+    return this.#plans?.divertHiddenGets();
+  }
+
+  /** Gives nothing if the bean may be the first to have asked for `KoaContext`. It has to be made again then. */
+  async #tryPlainly(id: ServiceIdentifier): Promise<{ instance: unknown } | undefined> {
+    try {
+      const instance = await this.#makePlainly(id);
+      return this.#plannedBeans() ? undefined : { instance };
+    } catch (error) {
+      if (this.#plannedBeans()) return undefined;
+      throw error;
+    }
+  }
+
+  /**
+   * When one argument throws, as `KoaContext` would here, Inversify drops the promises of those before it. A later
+   * rejection of one would end the process. So it is not given a bean that asks for `KoaContext`, or is given a context.
+   */
+  #makePlainly(id: ServiceIdentifier): unknown {
+    const beans = this.#plans;
+    const plan = beans instanceof PlannedBeans && planOrNothing(beans, id);
+    if (!plan) return this.#container.getAsync(id);
+    if (perRequestBeanIn(plan)) refuseOutsideRequest(id);
+    const isGivenContext = [...plan.outsideSingletons].some(
+      ({ type, onActivation, serviceIdentifier }) =>
+        type === 'DynamicValue' || onActivation || beans.activationsOf(serviceIdentifier),
+    );
+    return isGivenContext ? beans.construct(plan).run({}) : this.#container.getAsync(id);
+  }
+}
+
+/** If there is no plan, the container's own `getAsync` says why. */
+function planOrNothing(beans: PlannedBeans, id: ServiceIdentifier): Inspection | undefined {
+  try {
+    return beans.inspect(queryFor(id));
+  } catch {
+    return undefined;
   }
 }

@@ -1,7 +1,10 @@
 import type { Container } from 'inversify';
 import { toError, WebMvcError } from '../errors.js';
 import { nameOf, type ServiceIdentifier } from './bean.js';
-import { beansOf } from './beans.js';
+import { Bindings6 } from './inversify/bindings-6.js';
+import { Bindings } from './inversify/bindings.js';
+import { isInversify6 } from './inversify/versions.js';
+import { during } from './resolution.js';
 
 /**
  * Every bean bound under `id` in the container and its ancestors: ancestors first, each in binding order. A binding
@@ -9,7 +12,7 @@ import { beansOf } from './beans.js';
  */
 export async function collectBeans<T>(container: Container, id: ServiceIdentifier<T>): Promise<T[]> {
   try {
-    return (await beansOf(container).collect(id)) as T[];
+    return (await during(undefined, () => bindingsOf(container).collect(id))) as T[];
   } catch (error) {
     if (error instanceof WebMvcError && error.code !== 'OUTSIDE_REQUEST') throw error;
     throw new WebMvcError(
@@ -22,5 +25,9 @@ export async function collectBeans<T>(container: Container, id: ServiceIdentifie
 
 /** The number of bindings under `id` in the container and its ancestors. It resolves nothing and binds nothing. */
 export function countBindings(container: Container, id: ServiceIdentifier): number {
-  return beansOf(container).count(id);
+  return bindingsOf(container).under(id).length;
+}
+
+function bindingsOf(container: Container): Bindings | Bindings6 {
+  return isInversify6(container) ? new Bindings6(container) : new Bindings(container);
 }

@@ -2,18 +2,52 @@ import type { Container } from 'inversify';
 import type { Context } from 'koa';
 import { WebMvcError } from '../errors.js';
 import type { Awaitable } from '../values.js';
+import { captiveBean, outsideRequest } from './bean-errors.js';
 import { type BeanContainer, KoaContext, nameOf, type ServiceIdentifier } from './bean.js';
+import type { Binding } from './inversify/services.js';
 import { isInversify6, needsInversify7 } from './inversify/versions.js';
-import {
-  CONSTRUCTED,
-  markPerRequest,
-  type PerRequestBinding,
-  type RequestBeans,
-  unchanged,
-} from './per-request-binding.js';
-import { PlannedBeans } from './planned-beans.js';
+import { currentResolution } from './resolution.js';
 
-export { KoaContext, type RequestBeans };
+export { KoaContext };
+
+/** Resolves beans in the scope of the request that a factory is serving, also after an `await`. */
+export interface RequestBeans {
+  get<T>(id: ServiceIdentifier<T>): T;
+  getAsync<T>(id: ServiceIdentifier<T>): Promise<T>;
+}
+
+/** One call of `bindPerRequest`. To Inversify it is a transient dynamic value that always throws. */
+export interface PerRequestBinding {
+  readonly id: ServiceIdentifier;
+  /** Undefined if `id` is a class to construct. */
+  readonly factory: ((ctx: Context, beans: RequestBeans) => unknown) | undefined;
+  /** For a class, the id of a second binding. It is named `CONSTRUCTED`, and its plan says what the class injects. */
+  constructedBy?: number;
+}
+
+export const CONSTRUCTED = Symbol('constructed per request');
+
+// By the dynamic value's function, which a binding keeps through `snapshot` and `restore`.
+const bindings = new WeakMap<object, PerRequestBinding>();
+let isInUse = false;
+
+/** Whether this process has bound a per-request bean, or asked for `KoaContext`. */
+export function usesPerRequestBeans(): boolean {
+  return isInUse;
+}
+
+export function perRequestBindingOf({ type, value }: Binding): PerRequestBinding | undefined {
+  return type === 'DynamicValue' ? bindings.get(value as object) : undefined;
+}
+
+/** Fails whoever asks for a per-request bean with no request in reach. */
+export function refuseOutsideRequest(id: ServiceIdentifier, resolution = currentResolution()): never {
+  isInUse = true;
+  const path = resolution?.singletonPath;
+  if (path) throw captiveBean(path.at(-1)!, [...path, id]);
+  if (resolution) resolution.wantedRequest = true;
+  throw outsideRequest(id);
+}
 
 /**
  * Binds `id` to one instance per HTTP request, made on first use and disposed (`Symbol.asyncDispose`, `Symbol.dispose`,
@@ -35,27 +69,29 @@ export function bindPerRequest<T>(
   }
   // A module of Inversify 6 is given the bare `bind` function.
   if (typeof container === 'function' || isInversify6(container)) throw needsInversify7(id);
-
-  const binding: PerRequestBinding = { id, factory, key: -1 };
-  const provider = markPerRequest(binding, (context) => PlannedBeans.provide(binding, context) as T);
-  const binder = container as Pick<Container, 'bind'>;
-  const syntax = binder.bind(id).toDynamicValue(provider);
-  // Only now can a module's options be told from those of an older Inversify.
-  if (typeof syntax.getIdentifier !== 'function') throw needsInversify7(id);
-  binding.key = syntax.getIdentifier().id;
-  const transient = syntax.inTransientScope();
-  if (factory) return;
-
-  transient.when(({ name }) => name !== CONSTRUCTED);
-  const constructor = binder.bind(id).toSelf().inTransientScope().whenNamed(CONSTRUCTED).onActivation(unchanged);
-  binding.constructedBy = constructor.getIdentifier().id;
+  bind(container as Container, { id, factory });
+  isInUse = true;
 }
 
 /** Binds `KoaContext`, unless the container has it. On Inversify 6, whatever injects it gets an error. */
 export function bindKoaContext(container: Container): void {
   if (container.isBound(KoaContext)) return;
-  if (!isInversify6(container)) return bindPerRequest(container, KoaContext, (ctx) => ctx);
+  if (!isInversify6(container)) return bind(container, { id: KoaContext, factory: (ctx) => ctx });
   container.bind(KoaContext).toDynamicValue(() => {
     throw needsInversify7(KoaContext);
   });
+}
+
+function bind(container: Pick<Container, 'bind'>, binding: PerRequestBinding): void {
+  const { id, factory } = binding;
+  const refuse = (): never => refuseOutsideRequest(id);
+  bindings.set(refuse, binding);
+  const syntax = container.bind(id).toDynamicValue(refuse);
+  // Only now can a module's options be told from those of an older Inversify.
+  if (typeof syntax.getIdentifier !== 'function') throw needsInversify7(id);
+  const transient = syntax.inTransientScope();
+  if (factory) return;
+
+  transient.when(({ name }) => name !== CONSTRUCTED);
+  binding.constructedBy = container.bind(id).toSelf().inTransientScope().whenNamed(CONSTRUCTED).getIdentifier().id;
 }

@@ -1,73 +1,65 @@
-import { isThenable } from '../values.js';
 import type { ServiceIdentifier } from './bean.js';
-import { constructorOf, inspect, type Inspection } from './inspect.js';
-import { observeConstruction, serviceFor } from './inversify/plan.js';
-import type { ContainerPlugin } from './inversify/plugin.js';
-import type { PerRequestBinding, RequestBeans } from './per-request-binding.js';
+import type { Construction } from './construction.js';
+import type { Inspection } from './inspect.js';
+import type { Bindings } from './inversify/bindings.js';
+import { type Binding, type Query, queryFor } from './inversify/services.js';
+import { type PerRequestBinding, perRequestBindingOf, type RequestBeans } from './per-request.js';
 import type { Disposer, Recipe } from './request-scope.js';
-import { currentResolution, during, type Resolution } from './resolution.js';
+import { during, type Resolution } from './resolution.js';
 import type { Source } from './scoped-bean.js';
 
 /** What a recipe needs from the container that makes its bean. */
 export interface Maker extends Source {
-  readonly plugin: ContainerPlugin;
-  inspect(id: ServiceIdentifier): Inspection;
-  /** The bean, or unless `isSync` perhaps its promise. */
-  resolve(inspection: Inspection, resolution: Resolution, isSync?: boolean): unknown;
+  readonly bindings: Bindings;
+  inspectConstructor(binding: PerRequestBinding): Inspection;
+  construct(plan: Inspection): Construction;
+  getNow(query: Query, resolution: Resolution, remedy: string): unknown;
+  getAsync(query: Query, resolution: Resolution): Promise<unknown>;
 }
 
 /** For a transient bean that depends on the request. It is made once in it, but belongs to whoever asked. */
-export function dependentRecipe(source: Maker, inspection: Inspection): Recipe {
+export function dependentRecipe(source: Maker, plan: Inspection): Recipe {
   return {
-    key: inspection.root!.binding.id,
-    id: inspection.id,
+    key: plan.root.nodes[0]!.binding.id,
+    id: plan.root.id,
     source,
-    make: (dependent, scope) => source.resolve(inspection, { scope, dependent }),
+    make: (dependent, scope) => source.construct(plan).run({ scope, dependent }),
     disposersOf: undefined,
   };
 }
 
-export function perRequestRecipe(source: Maker, binding: PerRequestBinding): Recipe {
-  const { id, factory } = binding;
-  if (factory === undefined) return classRecipe(source, binding);
+export function perRequestRecipe(source: Maker, binding: Binding): Recipe {
+  const perRequest = perRequestBindingOf(binding)!;
+  const { id, factory } = perRequest;
+  if (factory === undefined) return classRecipe(source, binding.id, source.inspectConstructor(perRequest));
   return {
-    key: binding.key,
+    key: binding.id,
     id,
     source,
     // The factory reaches the request through its arguments alone, so nothing that it gets elsewhere can capture it.
     make: (dependent, scope) => during(undefined, () => factory(scope.ctx, requestBeans(source, { scope, dependent }))),
     disposersOf(value) {
       const disposers = disposersOf(value, []);
-      return disposers.length > 0 && source.plugin.bindings.holds(value as object) ? [] : disposers;
+      return disposers.length > 0 && source.bindings.holds(value as object) ? [] : disposers;
     },
   };
 }
 
 function requestBeans(source: Maker, resolution: Resolution): RequestBeans {
   return {
-    get: <T>(id: ServiceIdentifier<T>) => source.resolve(source.inspect(id), resolution, true) as T,
-    getAsync: async <T>(id: ServiceIdentifier<T>) => source.resolve(source.inspect(id), resolution) as T,
+    get: <T>(id: ServiceIdentifier<T>) => source.getNow(queryFor(id), resolution, 'beans.getAsync') as T,
+    getAsync: <T>(id: ServiceIdentifier<T>) => source.getAsync(queryFor(id), resolution) as Promise<T>,
   };
 }
 
-function classRecipe(source: Maker, binding: PerRequestBinding): Recipe {
-  const node = during(undefined, () => constructorOf(source.plugin, binding));
-  const inspection = during(undefined, () => inspect(source.plugin, serviceFor(node)));
-  observeConstruction(node, (instance) => {
-    const bean = currentResolution()?.dependent;
-    if (bean !== undefined) bean.instance = instance;
-  });
+function classRecipe(source: Maker, key: number, plan: Inspection): Recipe {
   return {
-    key: binding.key,
-    id: binding.id,
+    key,
+    id: plan.root.id,
     source,
-    make(dependent, scope) {
-      const made = source.resolve(inspection, { scope, dependent });
-      // `container.onActivation` applies to both bindings of the class, and its result must not be activated again.
-      const instance = (activated: unknown): unknown => dependent.instance ?? activated;
-      return isThenable(made) ? made.then(instance) : instance(made);
-    },
-    disposersOf: (value) => disposersOf(value, node.classMetadata!.lifecycle.preDestroyMethodNames),
+    make: (dependent, scope) =>
+      source.construct(plan).runConstructor({ scope, dependent }, (instance) => (dependent.instance = instance)),
+    disposersOf: (value) => disposersOf(value, plan.root.nodes[0]!.preDestroy),
   };
 }
 

@@ -1,9 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Context } from 'koa';
 import { isThenable } from '../values.js';
-import { beanCycle, requestIsOver } from './bean-errors.js';
+import { beanCycle, noteFailedBean, requestIsOver } from './bean-errors.js';
 import type { ServiceIdentifier } from './bean.js';
-import { mayBeDropped } from './promises.js';
 import { ScopedBean, type Source } from './scoped-bean.js';
 
 export type Disposer = (this: unknown) => unknown;
@@ -27,15 +26,13 @@ export class RequestScope {
   /** In the order in which they were finished, so each comes after what it depends on. */
   #disposals: Map<unknown, (() => unknown)[]> | undefined;
   /** The beans that are still being made, and will have to be disposed. */
-  #pending: Set<Promise<unknown>> | undefined;
+  #pending: Map<ScopedBean, Promise<unknown>> | undefined;
+  /** An error passes through each bean that depends on the one that failed. Only that one is named. */
+  #failures: Set<unknown> | undefined;
   #closed = false;
 
   constructor(ctx: Context) {
     this.ctx = ctx;
-  }
-
-  get closed(): boolean {
-    return this.#closed;
   }
 
   /** The request's bean for a binding, or its promise. It is made on first use. `dependent` is the bean that asks. */
@@ -58,14 +55,14 @@ export class RequestScope {
   /** Disposes the beans, last made first. Gives a promise only if there is work to wait for; it never rejects. */
   close(report: (error: unknown) => void): Promise<void> | undefined {
     if (this.#closed) return undefined;
-    if (this.#pending?.size) return Promise.allSettled(this.#pending).then(() => this.close(report));
+    if (this.#pending?.size) return Promise.allSettled(this.#pending.values()).then(() => this.close(report));
     this.#closed = true;
     return this.#disposals && disposeAll([...this.#disposals.values()].toReversed().flat(), report);
   }
 
   #provideAfter(other: PromiseLike<unknown>, recipe: Recipe, dependent: ScopedBean | undefined): unknown {
     const retry = (): unknown => this.provide(recipe, dependent);
-    return mayBeDropped(other.then(retry, retry));
+    return other.then(retry, retry);
   }
 
   #make(recipe: Recipe, dependent: ScopedBean | undefined): unknown {
@@ -77,7 +74,7 @@ export class RequestScope {
       made = recipe.make(bean, this);
     } catch (error) {
       this.#beans.splice(this.#beans.indexOf(bean), 1);
-      this.#finish(recipe, bean, bean.instance);
+      this.#fail(recipe, bean, error);
       throw error;
     }
     if (isThenable(made)) return this.#finishLater(recipe, bean, made);
@@ -87,21 +84,24 @@ export class RequestScope {
 
   #finishLater(recipe: Recipe, bean: ScopedBean, made: PromiseLike<unknown>): Promise<unknown> {
     const promise = (bean.value = Promise.resolve(made));
-    const settle = (value: unknown): void => {
-      this.#pending?.delete(promise);
-      this.#finish(recipe, bean, value);
-    };
     promise.then(
-      (value) => settle((bean.value = value)),
-      () => settle(bean.instance),
+      (value) => this.#finish(recipe, bean, (bean.value = value)),
+      (error) => this.#fail(recipe, bean, error),
     );
-    if (recipe.disposersOf) (this.#pending ??= new Set()).add(promise);
+    if (recipe.disposersOf) (this.#pending ??= new Map()).set(bean, promise);
     return promise;
   }
 
-  /** After a failure, `value` is the instance that was constructed before it, which may hold resources already. */
+  #fail(recipe: Recipe, bean: ScopedBean, error: unknown): void {
+    // An instance that was constructed before the failure may hold resources already.
+    this.#finish(recipe, bean, bean.instance);
+    if (!this.#failures?.has(error)) noteFailedBean(error, bean.id);
+    (this.#failures ??= new Set()).add(error);
+  }
+
   #finish(recipe: Recipe, bean: ScopedBean, value: unknown): void {
     bean.isPending = false;
+    this.#pending?.delete(bean);
     const disposers = recipe.disposersOf?.(value);
     if (!disposers?.length || this.#disposals?.has(value)) return;
     const context = new AsyncResource('koa-interceptors');

@@ -1,10 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { isThenable } from '../values.js';
 import type { ServiceIdentifier } from './bean.js';
-import { thenRelease } from './promises.js';
 import type { RequestScope } from './request-scope.js';
 import type { ScopedBean } from './scoped-bean.js';
 
-/** On whose behalf Inversify is resolving. It passes nothing along to a binding, so this is kept beside the call. */
+/** On whose behalf a bean is being made. */
 export interface Resolution {
   /** The request in reach. Undefined while a bean that outlives requests is being made. */
   readonly scope?: RequestScope;
@@ -16,15 +16,16 @@ export interface Resolution {
   wantedRequest?: boolean;
 }
 
-interface Slot {
+/** Emptied when its work is over, so that a timer or a context that lives on does not keep the request. */
+export interface Slot {
   resolution: Resolution | undefined;
 }
 
-// Inversify walks most plans synchronously, so a plain variable is enough, and it cannot leak between requests.
 let current: Resolution | undefined;
-// On Node 20 and 22 an AsyncLocalStorage slows every promise in the process, so it is made only for plans that need it.
+// On Node 20 and 22 an AsyncLocalStorage slows every promise in the process, so it is made only when it is needed.
 let storage: AsyncLocalStorage<Slot> | undefined;
 
+/** The resolution that a hidden `get` belongs to. */
 export function currentResolution(): Resolution | undefined {
   return current ?? storage?.getStore()?.resolution;
 }
@@ -41,11 +42,15 @@ export function during<T>(resolution: Resolution | undefined, work: () => T): T 
   }
 }
 
-/** Makes the resolution current until the result of `work` settles. Timers and sockets that it opens do not keep it. */
-export function throughout(resolution: Resolution, work: () => unknown): unknown {
+/** Gives `work` a slot that holds the resolution until its result settles. A request's stays current for as long. */
+export function throughout(resolution: Resolution, work: (slot: Slot) => unknown): unknown {
   const slot: Slot = { resolution };
-  return thenRelease(
-    () => (storage ??= new AsyncLocalStorage()).run(slot, () => during(resolution, work)),
-    () => (slot.resolution = undefined),
-  );
+  const empty = (): void => (slot.resolution = undefined);
+  let result: unknown;
+  try {
+    result = resolution.scope ? (storage ??= new AsyncLocalStorage()).run(slot, work, slot) : work(slot);
+    return isThenable(result) ? Promise.resolve(result).finally(empty) : result;
+  } finally {
+    if (!isThenable(result)) empty();
+  }
 }

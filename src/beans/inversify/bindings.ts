@@ -1,68 +1,104 @@
+import type { Container } from 'inversify';
 import { WebMvcError } from '../../errors.js';
+import { constrainedBinding } from '../bean-errors.js';
 import { nameOf, type ServiceIdentifier } from '../bean.js';
-import { type Binding, OWN_NODE } from './plan.js';
+import { type Binding, type BindingService, plugInto } from './services.js';
 
-/** One container's bindings, as Inversify hands them to a plugin. */
-export interface BindingService {
-  getChained(id: ServiceIdentifier): Iterable<Binding>;
-  getNonParentBindings(id: ServiceIdentifier): Iterable<Binding> | undefined;
-  getNonParentBoundServices(): Iterable<ServiceIdentifier>;
-}
-
-/** Reads the bindings of a container and its ancestors, and never triggers `autobind`. Valid until one of them changes. */
+/** The bindings of a container and its ancestors, until one of them changes. Reading them never triggers `autobind`. */
 export class Bindings {
+  readonly #container: Container;
   /** Ancestors first. */
-  readonly #services: BindingService[] = [];
+  readonly #services: readonly BindingService[];
   #singletons: readonly Binding[] | undefined;
 
-  constructor(service: BindingService) {
-    // A service keeps its parent private, but a chained look-up asks each ancestor's service in turn.
-    const services = this.#services;
-    function record(this: BindingService): undefined {
-      services.unshift(this);
-    }
-    withOwnBindings(Object.getPrototypeOf(service) as BindingService, record, () => [...service.getChained(OWN_NODE)]);
+  constructor(container: Container) {
+    this.#container = container;
+    this.#services = lineageOf(plugInto(container).services.bindingService);
   }
 
   /** Ancestors first, each container's in binding order. */
   under(id: ServiceIdentifier): readonly Binding[] {
-    return this.#services.flatMap((service) => [...(service.getNonParentBindings(id) ?? [])]);
+    return this.#services.flatMap((service) => ownBindings(service, id));
   }
 
   /** Whether the object is one of the singletons or constants. */
   holds(bean: object): boolean {
-    this.#singletons ??= this.#services
-      .flatMap((service) =>
-        [...service.getNonParentBoundServices()].map((id) => [...service.getNonParentBindings(id)!]),
-      )
-      .flat()
+    this.#singletons ??= [...this.#services.at(-1)!.getBoundServices()]
+      .flatMap((id) => this.under(id))
       .filter(({ scope }) => scope === 'Singleton');
     const isHolder = ({ cache, value }: Binding): boolean => cache?.value === bean || value === bean;
     // `autobind` adds a class's binding without announcing a change.
     return this.#singletons.some(isHolder) || this.under(bean.constructor as ServiceIdentifier).some(isHolder);
   }
-}
 
-/** Runs the synchronous `work` while `getNonParentBindings` is replaced. */
-export function withOwnBindings<T>(
-  target: BindingService,
-  replacement: BindingService['getNonParentBindings'],
-  work: () => T,
-): T {
-  const original = Object.getOwnPropertyDescriptor(target, 'getNonParentBindings');
-  target.getNonParentBindings = replacement;
-  try {
-    return work();
-  } finally {
-    if (original) Object.defineProperty(target, 'getNonParentBindings', original);
-    else Reflect.deleteProperty(target, 'getNonParentBindings');
+  /** The beans of all the bindings under `id`. Rejects if Inversify would pass over one. */
+  async collect(id: ServiceIdentifier): Promise<unknown[]> {
+    // A container with `autobind` makes up a binding for any class that it is asked about. That one holds no guard.
+    const bindings = this.under(id).filter(({ implementationType }) => implementationType !== id);
+    if (bindings.length === 0) return [];
+    const plainGet = { serviceIdentifier: id, name: undefined, tags: new Map(), getAncestor: () => undefined };
+    if (!bindings.every((binding) => binding.isSatisfiedBy(plainGet))) throw constrainedBinding(id);
+
+    const beans = await this.#getAllAsOwn(id, bindings);
+    for (const binding of bindings) this.#rejectDeadEnd(id, binding);
+    if (beans.length < bindings.length) throw constrainedBinding(id);
+    return beans;
+  }
+
+  /** A `getAll` would stop at the nearest container with such bindings, and a chained one would put that one first. */
+  #getAllAsOwn(id: ServiceIdentifier, bindings: readonly Binding[]): Promise<unknown[]> {
+    const { bindingService, planResultCacheService } = plugInto(this.#container).services;
+    const own = ownBindings(bindingService, id);
+    const hold = (held: readonly Binding[]): void => {
+      bindingService.removeAllByServiceId(id);
+      for (const binding of held) bindingService.set(binding);
+      planResultCacheService.clearCache();
+    };
+    hold(bindings);
+    try {
+      return this.#container.getAllAsync(id);
+    } finally {
+      hold(own);
+    }
+  }
+
+  /** In a `getAll`, Inversify passes over a `toService` whose target is not bound. */
+  #rejectDeadEnd(id: ServiceIdentifier, { targetServiceIdentifier: target }: Binding): void {
+    if (target === undefined) return;
+    if (!this.#container.isBound(target)) {
+      const name = nameOf(target);
+      throw new WebMvcError(
+        'UNRESOLVED_BEAN',
+        `A ${nameOf(id)} is bound with toService(${name}), which leads to nothing. Bind ${name} with no name or condition.`,
+      );
+    }
+    const nearest = this.#services.findLast((service) => service.getNonParentBindings(target))!;
+    for (const next of ownBindings(nearest, target)) this.#rejectDeadEnd(id, next);
   }
 }
 
-export function constrainedBinding(id: ServiceIdentifier): WebMvcError {
-  return new WebMvcError(
-    'INVALID_CONFIGURATION',
-    `A ${nameOf(id)} is bound with a name, a tag or a condition that leaves it out, so its guards would never run. ` +
-      'Remove the constraint, or put the binding in an if statement.',
-  );
+function ownBindings(service: BindingService, id: ServiceIdentifier): Binding[] {
+  return [...(service.getNonParentBindings(id) ?? [])];
+}
+
+/** The service and those of its ancestors, ancestors first. */
+function lineageOf(service: BindingService): BindingService[] {
+  const inherited = service.clone();
+  for (const id of service.getNonParentBoundServices()) inherited.removeAllByServiceId(id);
+  if (inherited.getBoundServices().size === 0) return [service];
+
+  // A service keeps its parent private, and a chained look-up does not show where one container's bindings end. But it
+  // asks each service in turn, so we listen in on one. No other code runs before the method is back.
+  const lineage: BindingService[] = [];
+  const prototype = Object.getPrototypeOf(service) as BindingService;
+  const original = Object.getOwnPropertyDescriptor(prototype, 'getNonParentBindings')!;
+  prototype.getNonParentBindings = function () {
+    return void lineage.unshift(this);
+  };
+  try {
+    Array.from(service.getChained(Symbol('unbound')));
+  } finally {
+    Object.defineProperty(prototype, 'getNonParentBindings', original);
+  }
+  return lineage;
 }

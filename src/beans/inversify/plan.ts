@@ -1,140 +1,85 @@
+import { cached } from '../../values.js';
 import type { ServiceIdentifier } from '../bean.js';
+import type { Binding } from './services.js';
 
-// Before Inversify resolves an identifier it makes a plan: a tree in which each service node (something that is asked
-// for) holds the binding nodes that answer it, and those hold the service nodes that they inject. These types describe
-// the parts that we read, for 7.11 and 8. Inversify exports none of them.
-
-export interface Plan {
-  tree: { readonly root: ServiceNode };
-}
-
-/** What a `get` asks for. Inversify caches plans under it. */
-export interface Query {
-  readonly serviceIdentifier: ServiceIdentifier;
+/** Something that is asked for, and the bindings that answer it. */
+export interface Injection {
+  readonly id: ServiceIdentifier;
   readonly isMultiple: boolean;
-  readonly name?: PropertyKey;
-  readonly chained?: boolean;
+  readonly nodes: readonly PlanNode[];
 }
 
-export interface ServiceNode {
+/** A binding, and what it injects. */
+export interface PlanNode {
+  readonly binding: Binding;
+  /** What a `toService` leads to. */
+  readonly target: Injection | undefined;
+  /** Of a constructor or a `toResolvedValue` function. */
+  readonly args: readonly Injection[];
+  readonly properties: readonly (readonly [PropertyKey, Injection])[];
+  readonly postConstruct: readonly PropertyKey[];
+  readonly preDestroy: readonly PropertyKey[];
+}
+
+// The same two, as Inversify 7.11 and 8 have them.
+
+interface ServiceNode {
   readonly serviceIdentifier: ServiceIdentifier;
   readonly bindings: BindingNode | BindingNode[] | undefined;
-  /** Later releases of 8 call this. Earlier ones walk `bindings`. */
-  resolve?(params: unknown): unknown;
 }
 
-export interface BindingNode {
-  binding: Binding;
-  readonly classMetadata?: {
-    readonly lifecycle: Record<'postConstructMethodNames' | 'preDestroyMethodNames', ReadonlySet<PropertyKey>>;
+interface BindingNode {
+  readonly binding: Binding;
+  readonly classMetadata: {
+    readonly lifecycle: Record<'postConstructMethodNames' | 'preDestroyMethodNames', Iterable<PropertyKey>>;
   };
-  readonly constructorParams?: readonly (ServiceNode | undefined)[];
-  readonly propertyParams?: ReadonlyMap<PropertyKey, ServiceNode>;
-  /** The arguments of `toResolvedValue`. */
-  readonly params?: readonly ServiceNode[];
-  /** The target of `toService`. Each release has one of the two. */
+  /** An `@unmanaged` argument leaves a gap, or a placeholder with no bindings. */
+  readonly constructorParams: readonly (ServiceNode | undefined)[];
+  readonly propertyParams: ReadonlyMap<PropertyKey, ServiceNode>;
+  readonly params: readonly ServiceNode[];
+  /** Each release has one of these two. */
   readonly redirection?: ServiceNode;
   readonly redirections?: BindingNode[];
-  resolve?(params: unknown): unknown;
-}
-
-export interface Binding {
-  readonly id: number;
-  readonly serviceIdentifier: ServiceIdentifier;
-  readonly type: 'ConstantValue' | 'DynamicValue' | 'Factory' | 'Instance' | 'ResolvedValue' | 'ServiceRedirection';
-  readonly scope?: 'Request' | 'Singleton' | 'Transient';
-  /** Holds a singleton, or its promise, once `isRight` is set. */
-  readonly cache?: { readonly isRight: boolean; readonly value: unknown };
-  /** The constant, or the function of a dynamic value. */
-  readonly value?: unknown;
-  readonly implementationType?: new (...args: unknown[]) => object;
-  readonly targetServiceIdentifier?: ServiceIdentifier;
-  readonly onActivation?: unknown;
-  isSatisfiedBy(constraints: object): boolean;
-}
-
-export function bindingsOf({ bindings }: ServiceNode): readonly BindingNode[] {
-  return [bindings ?? []].flat();
-}
-
-/** What a `toService` binding leads to. Undefined for any other binding. */
-export function targetOf({ binding, redirection, redirections }: BindingNode): ServiceNode | undefined {
-  if (binding.type !== 'ServiceRedirection') return undefined;
-  return redirection ?? { serviceIdentifier: binding.targetServiceIdentifier!, bindings: redirections! };
-}
-
-/** What a binding injects before its class or function is called. */
-export function argumentsOf(node: BindingNode): readonly ServiceNode[] {
-  // An `@unmanaged` argument leaves a gap or a placeholder.
-  return (node.constructorParams ?? node.params ?? []).filter(
-    (service): service is ServiceNode => service?.serviceIdentifier !== undefined,
-  );
-}
-
-export function propertiesOf(node: BindingNode): readonly ServiceNode[] {
-  return [...(node.propertyParams?.values() ?? [])];
-}
-
-/** The identifier of the nodes that we make. Nothing is bound under it, so no activation handler applies to them. */
-export const OWN_NODE = Symbol('koa-interceptors');
-
-/** A service node that asks for exactly this binding, whatever its constraints. */
-export function serviceFor(node: BindingNode): ServiceNode {
-  return {
-    serviceIdentifier: node.binding.serviceIdentifier,
-    bindings: node,
-    resolve: (params) => node.resolve!(params),
-  };
-}
-
-/** A plan that gives whatever `value` returns. */
-export function planGiving(value: () => unknown): Plan {
-  return planOfOwn({ type: 'DynamicValue', value }, { resolve: value });
-}
-
-/** Inversify reads a property back to see whether it was given a promise. With no getter, it sees none. */
-export class Box {
-  content: unknown;
-
-  set injected(content: unknown) {
-    this.content = content;
-  }
 }
 
 /**
- * A plan that gives a `Box` with the service's bean, or with its promise if it is async. Inversify offers no such call:
- * `getAsync` always gives a promise, and `get` throws and drops the promise, whose rejection would go unhandled.
+ * A copy of one of Inversify's plans, which it changes in place whenever a binding changes. Throws if the plan has
+ * another shape. `copies` holds the nodes that earlier plans share with this one.
  */
-export function planBoxing(service: ServiceNode): Plan {
-  const lifecycle = { postConstructMethodNames: new Set(), preDestroyMethodNames: new Set() };
-  return planOfOwn(
-    { type: 'Instance', implementationType: Box },
-    {
-      classMetadata: { lifecycle, properties: new Map([['injected', {}]]) },
-      constructorParams: [],
-      propertyParams: new Map([['injected', service]]),
-      resolve(params: unknown) {
-        const box = new Box();
-        box.content = service.resolve!(params);
-        return box;
-      },
-    },
-  );
-}
+export function copyPlan(plan: object, copies: WeakMap<object, PlanNode>): Injection {
+  function copyService(service: ServiceNode | undefined): Injection {
+    const nodes = [service?.bindings ?? []].flat().map((node) => cached(copies, node, () => copyNode(node)));
+    return { id: service?.serviceIdentifier ?? 'unmanaged', isMultiple: Array.isArray(service?.bindings), nodes };
+  }
 
-function planOfOwn(binding: object, node: object): Plan {
-  const own = { binding: { serviceIdentifier: OWN_NODE, scope: 'Transient', ...binding }, ...node };
-  return { tree: { root: serviceFor(own as BindingNode) } };
-}
+  function copyNode(node: BindingNode): PlanNode {
+    const { binding } = node;
+    const leaf = { binding, target: undefined, args: [], properties: [], postConstruct: [], preDestroy: [] };
+    switch (binding.type) {
+      case 'ConstantValue':
+      case 'DynamicValue':
+      case 'Factory':
+      case 'Provider':
+        return leaf;
+      case 'ResolvedValue':
+        return { ...leaf, args: Array.from(node.params, copyService) };
+      case 'ServiceRedirection': {
+        const serviceIdentifier = binding.targetServiceIdentifier!;
+        const target = node.redirection ?? { serviceIdentifier, bindings: [...node.redirections!] };
+        return { ...leaf, target: copyService(target) };
+      }
+      case 'Instance':
+        return {
+          ...leaf,
+          args: Array.from(node.constructorParams, copyService),
+          properties: Array.from(node.propertyParams, ([key, service]) => [key, copyService(service)]),
+          postConstruct: [...node.classMetadata.lifecycle.postConstructMethodNames],
+          preDestroy: [...node.classMetadata.lifecycle.preDestroyMethodNames],
+        };
+      default:
+        throw new Error(`It has a binding of the type ${binding.type}.`);
+    }
+  }
 
-/** Reports each instance of a class's node as soon as it is constructed, before its properties and `@postConstruct`. */
-export function observeConstruction(node: BindingNode, observe: (instance: object) => void): void {
-  const implementationType = new Proxy(node.binding.implementationType!, {
-    construct(type, args: unknown[]) {
-      const instance = new type(...args);
-      observe(instance);
-      return instance;
-    },
-  });
-  node.binding = { ...node.binding, implementationType };
+  return copyService((plan as { tree: { root: ServiceNode } }).tree.root);
 }

@@ -1,35 +1,29 @@
-import type { Container } from 'inversify';
-import type { ServiceIdentifier } from './bean.js';
-import { constrainedBinding } from './inversify/bindings.js';
-
-interface BindingDictionary {
-  hasKey(id: ServiceIdentifier): boolean;
-  get(id: ServiceIdentifier): unknown[];
-}
+import { constrainedBinding } from '../bean-errors.js';
+import type { ServiceIdentifier } from '../bean.js';
 
 interface Container6 {
   readonly parent: Container6 | null;
   /** Inversify 6 has no public way to list bindings without resolving them. */
-  readonly _bindingDictionary: BindingDictionary;
+  readonly _bindingDictionary: { hasKey(id: ServiceIdentifier): boolean; get(id: ServiceIdentifier): unknown[] };
   tryGetAllAsync(id: ServiceIdentifier, options: { enforceBindingConstraints: true }): Promise<unknown[]>;
 }
 
-/** The beans of an Inversify 6 container. It cannot show its plans, so no bean in it may depend on a request. */
-export class LegacyBeans {
-  readonly #container: Container;
+/** What `Bindings` is to later versions. */
+export class Bindings6 {
+  readonly #container: Container6;
 
-  constructor(container: Container) {
-    this.#container = container;
+  constructor(container: object) {
+    this.#container = container as Container6;
   }
 
-  count(id: ServiceIdentifier): number {
-    return this.#holdersOf(id).reduce((sum, holder) => sum + holder._bindingDictionary.get(id).length, 0);
+  under(id: ServiceIdentifier): readonly unknown[] {
+    return this.#holdersOf(id).flatMap((holder) => holder._bindingDictionary.get(id));
   }
 
   async collect(id: ServiceIdentifier): Promise<unknown[]> {
     const beans: unknown[] = [];
     for (const holder of this.#holdersOf(id)) {
-      const view = lookingThrough(this.#container as unknown as Container6, holder, id);
+      const view = lookingThrough(this.#container, holder, id);
       const found = await view.tryGetAllAsync(id, { enforceBindingConstraints: true });
       if (found.length < holder._bindingDictionary.get(id).length) throw constrainedBinding(id);
       beans.push(...found);
@@ -37,18 +31,10 @@ export class LegacyBeans {
     return beans;
   }
 
-  async atStartUp(id: ServiceIdentifier): Promise<{ instance: unknown }> {
-    return { instance: await this.#container.getAsync(id) };
-  }
-
-  inScope(id: ServiceIdentifier): Promise<unknown> {
-    return this.#container.getAsync(id);
-  }
-
   /** The containers with bindings under the identifier, ancestors first. */
   #holdersOf(id: ServiceIdentifier): Container6[] {
     const holders = [];
-    for (let each = this.#container as unknown as Container6 | null; each; each = each.parent) {
+    for (let each: Container6 | null = this.#container; each; each = each.parent) {
       if (each._bindingDictionary.hasKey(id)) holders.unshift(each);
     }
     return holders;

@@ -1,0 +1,86 @@
+import type { Container } from 'inversify';
+import type { ServiceIdentifier } from '../bean.js';
+import { unsupportedContainer } from './versions.js';
+
+// What Inversify 7.11 and 8 hand to a plugin. They export none of these types.
+
+export interface Binding {
+  readonly id: number;
+  readonly serviceIdentifier: ServiceIdentifier;
+  readonly type: string;
+  readonly scope?: 'Request' | 'Singleton' | 'Transient';
+  /** Holds a singleton, or its promise, once `isRight` is set. Snapshots share it, so it is replaced, never changed. */
+  cache: { readonly isRight: boolean; readonly value: unknown };
+  /** The constant, or the function of a dynamic value. */
+  readonly value?: unknown;
+  readonly factory?: (...args: unknown[]) => unknown;
+  /** For `toProvider`, which only 7 has. */
+  readonly provider?: (context: object) => unknown;
+  readonly implementationType?: new (...args: unknown[]) => object;
+  readonly targetServiceIdentifier?: ServiceIdentifier;
+  readonly onActivation?: Activation;
+  isSatisfiedBy(constraints: object): boolean;
+}
+
+export type Activation = (context: object, bean: unknown) => unknown;
+
+export interface BindingService {
+  clone(): BindingService;
+  getChained(id: ServiceIdentifier): Iterable<Binding>;
+  getBoundServices(): Set<ServiceIdentifier>;
+  getNonParentBindings(id: ServiceIdentifier): Iterable<Binding> | undefined;
+  getNonParentBoundServices(): Iterable<ServiceIdentifier>;
+  removeAllByServiceId(id: ServiceIdentifier): void;
+  set(binding: Binding): void;
+}
+
+/** What a `get` asks for, with its options. */
+export interface Query {
+  readonly serviceIdentifier: ServiceIdentifier;
+  readonly isMultiple: boolean;
+}
+
+export function queryFor(id: ServiceIdentifier): Query {
+  return { serviceIdentifier: id, isMultiple: false };
+}
+
+export interface PlanCache {
+  get(query: Query): object | undefined;
+  /** A short cut for a plain `get`, in later releases of 8. */
+  getByServiceIdentifier?(id: ServiceIdentifier): object | undefined;
+  clearCache(): void;
+  subscribe(subscriber: { clearCache(): void; invalidateServiceBinding(): void }): void;
+}
+
+/** `restore()` replaces the first two, so they are read at each use. */
+export interface Services {
+  readonly activationService: { get(id: ServiceIdentifier): Iterable<Activation> | undefined };
+  readonly bindingService: BindingService;
+  readonly planResultCacheService: PlanCache;
+}
+
+interface Plugged {
+  readonly services: Services;
+  readonly api: { onPlan(handler: (query: Query, plan: object) => void): void };
+}
+
+const IS_PLUGIN = Symbol.for('@inversifyjs/plugin/isPlugin');
+const plugged = new WeakMap<Container, Plugged>();
+
+/** Registers a plugin that does nothing but keep what it is given. Throws if the container takes none. */
+export function plugInto(container: Container): Plugged {
+  class Plugin {
+    readonly [IS_PLUGIN] = true;
+    readonly load: (api: Plugged['api']) => void;
+
+    constructor(_container: unknown, services: Services) {
+      this.load = (api) => plugged.set(container, { services, api });
+    }
+  }
+  try {
+    if (!plugged.has(container)) container.register(Plugin as never);
+    return plugged.get(container)!;
+  } catch (error) {
+    throw unsupportedContainer(container, error);
+  }
+}
