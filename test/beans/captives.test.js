@@ -248,3 +248,49 @@ test('start-up survives an interceptor with an async and a sync hidden dependenc
   const { askTwo } = await resolving(t, container, names, (registry) => registry.addInterceptor('guard'));
   t.deepEqual(await askTwo(), ['annann annann', 'bobbob bobbob']);
 });
+
+test('a toFactory that Inversify made before a restore serves a transient bean, and refuses a captive', async (t) => {
+  const container = withUser();
+  container.bind(Repo).toSelf();
+  container.bind('make').toFactory((context) => () => context.get(Repo));
+  container.bind('service').toResolvedValue((make) => make(), ['make']);
+  container.get('make');
+  container.snapshot();
+  container.restore();
+  const { askTwo } = await resolving(t, container, userOf);
+  t.deepEqual(await askTwo(), ['ann', 'bob']);
+  container
+    .rebind(Repo)
+    .toDynamicValue(() => new Repo(container.get('user')))
+    .inSingletonScope();
+  t.deepEqual(await askTwo(), CAPTIVE);
+});
+
+test("a singleton cannot be handed a request's bean through Inversify's request scope", async (t) => {
+  const container = withUser();
+  container
+    .bind(Repo)
+    .toDynamicValue((context) => new Repo(context.get('user')))
+    .inRequestScope();
+  container
+    .bind('keeper')
+    .toResolvedValue((repo) => repo, [Repo])
+    .inSingletonScope();
+  container.bind('service').toResolvedValue((_own, kept) => kept, [Repo, 'keeper']);
+  t.deepEqual(await (await resolving(t, container, userOf)).askTwo(), CAPTIVE);
+});
+
+test('a function that runs after its async arguments may still get a per-request bean', async (t) => {
+  const container = withUser();
+  container.bind('slow').toResolvedValue(() => setImmediate());
+  container.bind('service').toResolvedValue(() => new Repo(container.get('user')), ['slow']);
+  const { ask } = await resolving(t, container, userOf);
+  t.deepEqual(await Promise.all([ask('ann'), ask('bob')]), ['ann', 'bob']);
+});
+
+test('stubs on the container do not stand between a request and its beans', async (t) => {
+  const container = withUser();
+  container.bind('service').toResolvedValue((user) => new Repo(user), ['user']);
+  container.get = container.getAll = container.getAsync = () => 'stub';
+  t.deepEqual(await (await resolving(t, container, userOf)).askTwo(), ['ann', 'bob']);
+});

@@ -200,7 +200,7 @@ test('two dependencies that both fail leave no unhandled rejection', async (t) =
   for (const id of ['both', 'hasty']) await send(`/${id}`);
   t.deepEqual(
     errors.map(({ message }) => message),
-    ['late', 'tx is async. Use beans.getAsync for Repository.'],
+    ['early', 'tx is async. Use beans.getAsync for Repository.'],
   );
 });
 
@@ -249,7 +249,7 @@ test('so is a singleton that gets one inside a dynamic value', async (t) => {
   );
   await t.throwsAsync(
     hiding(async (context) => (await setImmediate(), new Repository(context.get('tx')))),
-    { code: 'OUTSIDE_REQUEST' },
+    { code: 'CAPTIVE_BEAN', message: /Audit -> Repository -> tx/ },
   );
 });
 
@@ -271,7 +271,7 @@ test('a capture that start-up could not see fails every request', async (t) => {
   for (const id of ['declared', 'above', 'above', 'hidden', 'factory']) t.is((await send(`/${id}`)).status, 500);
   t.deepEqual(
     errors.map(({ code }) => code),
-    ['CAPTIVE_BEAN', 'CAPTIVE_BEAN', 'CAPTIVE_BEAN', 'OUTSIDE_REQUEST', 'OUTSIDE_REQUEST'],
+    ['CAPTIVE_BEAN', 'CAPTIVE_BEAN', 'CAPTIVE_BEAN', 'CAPTIVE_BEAN', 'OUTSIDE_REQUEST'],
   );
 });
 

@@ -43,3 +43,18 @@ export async function chainOf(t, container) {
   const mvc = await createWebMvc(container);
   return ran(await (await serve(t, mvc.routes(new Router().get('/', ok)))).send('/'));
 }
+
+/** What Inversify gives a plugin of the container. */
+export function servicesOf(container) {
+  let given;
+  container.register(
+    class {
+      [Symbol.for('@inversifyjs/plugin/isPlugin')] = true;
+      constructor(_container, services) {
+        given = services;
+      }
+      load() {}
+    },
+  );
+  return given;
+}

@@ -4,6 +4,8 @@ import { Container as Original } from 'inversify';
 export * from 'inversify';
 
 export class Container extends Original {
+  static compilesPlans = true;
+
   constructor(options) {
     super({ ...options, jitless: false });
   }

@@ -1,0 +1,33 @@
+# The internals of Koa, the router and Inversify change in patch releases, which the lock file keeps from CI.
+name: Newest releases
+
+on:
+  schedule:
+    - cron: '17 5 * * 1,4'
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        package: [koa, '@koa/router', inversify]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 24
+          cache: npm
+      - run: npm ci
+      # A new major is outside the peer range, and is still worth hearing about.
+      - run: npm install --no-save --force "$PACKAGE@latest"
+        env:
+          PACKAGE: ${{ matrix.package }}
+      - run: npm ls --depth=0 koa @koa/router inversify || true
+      - run: npm test
+      - run: npm run test:versions
