@@ -3,10 +3,10 @@ import { toError, WebMvcError } from '../errors.js';
 import { type Awaitable, cached } from '../values.js';
 import { type Bean, isIdentifier, nameOf, type ServiceIdentifier } from './bean.js';
 import { countBindings } from './collect.js';
-import { type Inspection, perRequestBeanIn } from './inspect.js';
 import { plugInto, queryFor } from './inversify/services.js';
 import { isInversify6 } from './inversify/versions.js';
 import { bindKoaContext, refuseOutsideRequest, usesPerRequestBeans } from './per-request.js';
+import type { Plan } from './plan.js';
 import { PlannedBeans } from './planned-beans.js';
 import { probe } from './probe.js';
 import type { RequestScope } from './request-scope.js';
@@ -94,19 +94,19 @@ export class BeanResolver {
     const beans = this.#plans;
     const plan = beans instanceof PlannedBeans && planOrNothing(beans, id);
     if (!plan) return this.#container.getAsync(id);
-    if (perRequestBeanIn(plan)) refuseOutsideRequest(id);
-    const isGivenContext = [...plan.outsideSingletons].some(
+    if (plan.declaresPerRequestBean) refuseOutsideRequest(id);
+    const isGivenContext = [...plan.shortLived].some(
       ({ type, onActivation, serviceIdentifier }) =>
         type === 'DynamicValue' || onActivation || beans.activationsOf(serviceIdentifier),
     );
-    return isGivenContext ? beans.construct(plan).run({}) : this.#container.getAsync(id);
+    return isGivenContext ? plan.run({}) : this.#container.getAsync(id);
   }
 }
 
 /** If there is no plan, the container's own `getAsync` says why. */
-function planOrNothing(beans: PlannedBeans, id: ServiceIdentifier): Inspection | undefined {
+function planOrNothing(beans: PlannedBeans, id: ServiceIdentifier): Plan | undefined {
   try {
-    return beans.inspect(queryFor(id));
+    return beans.plan(queryFor(id));
   } catch {
     return undefined;
   }

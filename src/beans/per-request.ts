@@ -4,7 +4,7 @@ import { WebMvcError } from '../errors.js';
 import type { Awaitable } from '../values.js';
 import { captiveBean, outsideRequest } from './bean-errors.js';
 import { type BeanContainer, KoaContext, nameOf, type ServiceIdentifier } from './bean.js';
-import type { Binding } from './inversify/services.js';
+import type { Binding } from './inversify/nodes.js';
 import { isInversify6, needsInversify7 } from './inversify/versions.js';
 import { currentResolution } from './resolution.js';
 
@@ -26,6 +26,7 @@ export interface PerRequestBinding {
 }
 
 export const CONSTRUCTED = Symbol('constructed per request');
+const isConstruction = ({ name }: { name?: unknown }): boolean => name === CONSTRUCTED;
 
 // By the dynamic value's function, which a binding keeps through `snapshot` and `restore`.
 const bindings = new WeakMap<object, PerRequestBinding>();
@@ -38,6 +39,10 @@ export function usesPerRequestBeans(): boolean {
 
 export function perRequestBindingOf({ type, value }: Binding): PerRequestBinding | undefined {
   return type === 'DynamicValue' ? bindings.get(value as object) : undefined;
+}
+
+export function constructsPerRequest(binding: Binding): boolean {
+  return binding.isSatisfiedBy === isConstruction;
 }
 
 /** Fails whoever asks for a per-request bean with no request in reach. */
@@ -92,6 +97,6 @@ function bind(container: Pick<Container, 'bind'>, binding: PerRequestBinding): v
   const transient = syntax.inTransientScope();
   if (factory) return;
 
-  transient.when(({ name }) => name !== CONSTRUCTED);
-  binding.constructedBy = container.bind(id).toSelf().inTransientScope().whenNamed(CONSTRUCTED).getIdentifier().id;
+  transient.when((asked) => !isConstruction(asked));
+  binding.constructedBy = container.bind(id).toSelf().inTransientScope().when(isConstruction).getIdentifier().id;
 }

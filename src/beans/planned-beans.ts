@@ -1,17 +1,15 @@
 import type { Container } from 'inversify';
 import { WebMvcError } from '../errors.js';
-import { cached, isThenable } from '../values.js';
-import { isAsync } from './bean-errors.js';
+import { cached } from '../values.js';
 import { KoaContext, nameOf, type ServiceIdentifier } from './bean.js';
-import { Construction, type Site } from './construction.js';
-import { inspect, type Inspection, perRequestBeanIn } from './inspect.js';
+import type { Make } from './construction.js';
 import { Bindings } from './inversify/bindings.js';
 import { divertContainerGets, divertContextGets } from './inversify/hidden-gets.js';
-import { copyPlan, type Injection, type PlanNode } from './inversify/plan.js';
+import { type Activation, type Binding, bindingsOf, type ServiceNode } from './inversify/nodes.js';
 import { GET_METHODS, type GetMethod, Planner } from './inversify/planner.js';
-import { type Activation, type Binding, plugInto, type Query, queryFor, type Services } from './inversify/services.js';
-import { unreadablePlans } from './inversify/versions.js';
-import { CONSTRUCTED, type PerRequestBinding, refuseOutsideRequest } from './per-request.js';
+import { plugInto, type Query, queryFor, type Services } from './inversify/services.js';
+import { CONSTRUCTED, type PerRequestBinding, perRequestBindingOf, refuseOutsideRequest } from './per-request.js';
+import { Plan } from './plan.js';
 import { dependentRecipe, type Maker, perRequestRecipe } from './recipes.js';
 import type { Recipe, RequestScope } from './request-scope.js';
 import { currentResolution, during, type Resolution, throughout } from './resolution.js';
@@ -19,16 +17,14 @@ import { currentResolution, during, type Resolution, throughout } from './resolu
 /** What has been worked out from a container's bindings. It holds until one of them changes. */
 class Derived {
   bindings: Bindings | undefined;
-  readonly nodes = new WeakMap<object, PlanNode>();
-  readonly inspections = new WeakMap<object, Inspection>();
-  readonly recipes = new Map<Binding, Recipe>();
+  readonly plans = new WeakMap<ServiceNode, Plan>();
   readonly getters = new Map<ServiceIdentifier, (scope: RequestScope) => unknown>();
 }
 
 const instances = new WeakMap<Container, PlannedBeans>();
 
 /** The beans of a container of Inversify 7.11 or 8, which Inversify plans and we construct. */
-export class PlannedBeans implements Maker, Site {
+export class PlannedBeans implements Maker {
   readonly #container: Container;
   readonly #services: Services;
   readonly #planner: Planner;
@@ -67,17 +63,17 @@ export class PlannedBeans implements Maker, Site {
   }
 
   divertContextGets(): void {
-    divertContextGets(this.#container, (query) => this.construct(this.inspect(query)).run(currentResolution()!));
+    divertContextGets(this.#container, (query) => this.plan(query).run(currentResolution()!));
   }
 
   /** Makes the bean, unless it depends on a request. Then it makes only the singletons that the bean needs. */
   async atStartUp(id: ServiceIdentifier): Promise<{ instance: unknown } | undefined> {
-    const plan = this.inspect(queryFor(id));
-    if (!perRequestBeanIn(plan)) {
+    const plan = this.plan(queryFor(id));
+    if (!plan.declaresPerRequestBean) {
       // No plan shows a hidden `get`. Making the bean does.
       const trial: Resolution = {};
       try {
-        const instance = await this.construct(plan).run(trial);
+        const instance = await plan.run(trial);
         if (!trial.wantedRequest) return { instance };
       } catch (error) {
         const isOutside = error instanceof WebMvcError && error.code === 'OUTSIDE_REQUEST';
@@ -86,7 +82,7 @@ export class PlannedBeans implements Maker, Site {
       this.#hiddenDependents.add(id);
       this.#derived.getters.delete(id);
     }
-    await this.construct(plan).makeSingletons();
+    await plan.makeSingletons();
     return undefined;
   }
 
@@ -96,43 +92,33 @@ export class PlannedBeans implements Maker, Site {
   }
 
   /** A plan serves all requests, so none is in reach of the `when` conditions that shape it. */
-  inspect(query: Query): Inspection {
+  plan(query: Query): Plan {
     return during(undefined, () => {
-      const plan = this.#planner.plan(query);
-      return cached(this.#derived.inspections, plan, () =>
-        inspect(this.#copy(plan), (each) => this.#constructorOf(each)),
-      );
+      const service = this.#planner.plan(query).tree.root;
+      return cached(this.#derived.plans, service, () => new Plan(this, service));
     });
   }
 
-  inspectConstructor(binding: PerRequestBinding): Inspection {
-    return during(undefined, () => {
-      const root = { id: binding.id, isMultiple: false, nodes: [this.#constructorOf(binding)] };
-      return inspect(root, (each) => this.#constructorOf(each));
-    });
+  /** Other bindings may share the class's identifier, also in a nearer container. */
+  constructorOf({ id, constructedBy }: PerRequestBinding): ServiceNode {
+    for (const chained of [false, true]) {
+      const query = { serviceIdentifier: id, isMultiple: true, name: CONSTRUCTED, chained };
+      const node = bindingsOf(this.#planner.plan(query).tree.root).find(({ binding }) => binding.id === constructedBy);
+      if (node) return { serviceIdentifier: id, bindings: node };
+    }
+    throw new WebMvcError(
+      'UNRESOLVED_BEAN',
+      `${nameOf(id)} was unbound while a request was about to make it. Change bindings between requests.`,
+    );
   }
 
-  construct(plan: Inspection): Construction {
-    return new Construction(this, plan);
-  }
-
-  /** Throws if the bean is async, and names `remedy` as the method to use instead. */
-  getNow(query: Query, resolution: Resolution, remedy: string): unknown {
-    const construction = this.construct(this.inspect(query));
-    const bean = construction.run(resolution);
-    if (isThenable(bean)) throw isAsync(construction.firstAsync!, query.serviceIdentifier, remedy);
-    return bean;
-  }
-
-  async getAsync(query: Query, resolution: Resolution): Promise<unknown> {
-    return this.construct(this.inspect(query)).run(resolution);
-  }
-
-  provide(binding: Binding, resolution: Resolution): unknown {
-    const { scope, dependent } = resolution;
-    if (scope === undefined) refuseOutsideRequest(binding.serviceIdentifier, resolution);
-    const recipe = cached(this.#derived.recipes, binding, () => perRequestRecipe(this, binding));
-    return scope.provide(recipe, dependent);
+  providerOf(binding: Binding): Make {
+    let recipe: Recipe | undefined;
+    return (resolution) => {
+      const { scope, dependent } = resolution;
+      if (scope === undefined) refuseOutsideRequest(binding.serviceIdentifier, resolution);
+      return scope.provide((recipe ??= perRequestRecipe(this, binding)), dependent);
+    };
   }
 
   activationsOf(id: ServiceIdentifier): Iterable<Activation> | undefined {
@@ -161,41 +147,19 @@ export class PlannedBeans implements Maker, Site {
 
   #get(method: GetMethod, id: ServiceIdentifier, options: object | undefined, resolution: Resolution): unknown {
     const query = { ...options, serviceIdentifier: id, isMultiple: method.startsWith('getAll') };
-    return method.endsWith('Async')
-      ? this.getAsync(query, resolution)
-      : this.getNow(query, resolution, `${method}Async`);
+    if (!method.endsWith('Async')) return this.plan(query).runSync(resolution, `${method}Async`);
+    return new Promise((resolve) => resolve(this.plan(query).run(resolution)));
   }
 
   /** Decides once how requests get the bean. */
   #createGetter(id: ServiceIdentifier): (scope: RequestScope) => unknown {
-    const plan = this.inspect(queryFor(id));
-    const declared = perRequestBeanIn(plan);
-    const isDependent = declared ? declared !== plan.root.nodes[0]!.binding : this.#hiddenDependents.has(id);
+    const plan = this.plan(queryFor(id));
+    const isDependent = plan.declaresPerRequestBean
+      ? !perRequestBindingOf(plan.root!.binding)
+      : this.#hiddenDependents.has(id);
     const recipe = isDependent && dependentRecipe(this, plan);
-    const getter = (scope: RequestScope): unknown =>
-      recipe ? scope.provide(recipe, undefined) : this.construct(plan).run({ scope });
+    const getter = (scope: RequestScope): unknown => (recipe ? scope.provide(recipe, undefined) : plan.run({ scope }));
     this.#derived.getters.set(id, getter);
     return getter;
-  }
-
-  /** The node that constructs a per-request class. Other bindings may share its identifier, also in a nearer container. */
-  #constructorOf({ id, constructedBy }: PerRequestBinding): PlanNode {
-    for (const chained of [false, true]) {
-      const query = { serviceIdentifier: id, isMultiple: true, name: CONSTRUCTED, chained };
-      const node = this.#copy(this.#planner.plan(query)).nodes.find(({ binding }) => binding.id === constructedBy);
-      if (node) return node;
-    }
-    throw new WebMvcError(
-      'UNRESOLVED_BEAN',
-      `${nameOf(id)} was unbound while a request was about to make it. Change bindings between requests.`,
-    );
-  }
-
-  #copy(plan: object): Injection {
-    try {
-      return copyPlan(plan, this.#derived.nodes);
-    } catch (error) {
-      throw unreadablePlans(error);
-    }
   }
 }

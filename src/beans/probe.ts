@@ -19,7 +19,7 @@ export function probe(container: Container): WebMvcError | undefined {
 function exercise(scratch: Container): void {
   class Part {}
   const beans = PlannedBeans.of(scratch);
-  const get = (id: string): unknown => beans.getNow(queryFor(id), {}, 'getAsync');
+  const get = (id: string): unknown => beans.plan(queryFor(id)).runSync({}, 'getAsync');
   scratch.bind(Part).toSelf().inSingletonScope();
   scratch.bind('alias').toService(Part);
   scratch.bind('whole').toResolvedValue((part: Part) => part, ['alias']);

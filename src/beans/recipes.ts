@@ -1,29 +1,26 @@
 import type { ServiceIdentifier } from './bean.js';
-import type { Construction } from './construction.js';
-import type { Inspection } from './inspect.js';
 import type { Bindings } from './inversify/bindings.js';
-import { type Binding, type Query, queryFor } from './inversify/services.js';
-import { type PerRequestBinding, perRequestBindingOf, type RequestBeans } from './per-request.js';
+import type { Binding } from './inversify/nodes.js';
+import { type Query, queryFor } from './inversify/services.js';
+import { perRequestBindingOf, type RequestBeans } from './per-request.js';
+import { Plan, type PlanSource } from './plan.js';
 import type { Disposer, Recipe } from './request-scope.js';
 import { during, type Resolution } from './resolution.js';
 import type { Source } from './scoped-bean.js';
 
 /** What a recipe needs from the container that makes its bean. */
-export interface Maker extends Source {
+export interface Maker extends Source, PlanSource {
   readonly bindings: Bindings;
-  inspectConstructor(binding: PerRequestBinding): Inspection;
-  construct(plan: Inspection): Construction;
-  getNow(query: Query, resolution: Resolution, remedy: string): unknown;
-  getAsync(query: Query, resolution: Resolution): Promise<unknown>;
+  plan(query: Query): Plan;
 }
 
 /** For a transient bean that depends on the request. It is made once in it, but belongs to whoever asked. */
-export function dependentRecipe(source: Maker, plan: Inspection): Recipe {
+export function dependentRecipe(source: Maker, plan: Plan): Recipe {
   return {
-    key: plan.root.nodes[0]!.binding.id,
-    id: plan.root.id,
+    key: plan.root!.binding.id,
+    id: plan.id,
     source,
-    make: (dependent, scope) => source.construct(plan).run({ scope, dependent }),
+    make: (dependent, scope) => plan.run({ scope, dependent }),
     disposersOf: undefined,
   };
 }
@@ -31,7 +28,12 @@ export function dependentRecipe(source: Maker, plan: Inspection): Recipe {
 export function perRequestRecipe(source: Maker, binding: Binding): Recipe {
   const perRequest = perRequestBindingOf(binding)!;
   const { id, factory } = perRequest;
-  if (factory === undefined) return classRecipe(source, binding.id, source.inspectConstructor(perRequest));
+  if (factory === undefined)
+    return classRecipe(
+      source,
+      binding.id,
+      during(undefined, () => new Plan(source, source.constructorOf(perRequest))),
+    );
   return {
     key: binding.id,
     id,
@@ -47,19 +49,18 @@ export function perRequestRecipe(source: Maker, binding: Binding): Recipe {
 
 function requestBeans(source: Maker, resolution: Resolution): RequestBeans {
   return {
-    get: <T>(id: ServiceIdentifier<T>) => source.getNow(queryFor(id), resolution, 'beans.getAsync') as T,
-    getAsync: <T>(id: ServiceIdentifier<T>) => source.getAsync(queryFor(id), resolution) as Promise<T>,
+    get: <T>(id: ServiceIdentifier<T>) => source.plan(queryFor(id)).runSync(resolution, 'beans.getAsync') as T,
+    getAsync: async <T>(id: ServiceIdentifier<T>) => source.plan(queryFor(id)).run(resolution) as T,
   };
 }
 
-function classRecipe(source: Maker, key: number, plan: Inspection): Recipe {
+function classRecipe(source: Maker, key: number, plan: Plan): Recipe {
   return {
     key,
-    id: plan.root.id,
+    id: plan.id,
     source,
-    make: (dependent, scope) =>
-      source.construct(plan).runConstructor({ scope, dependent }, (instance) => (dependent.instance = instance)),
-    disposersOf: (value) => disposersOf(value, plan.root.nodes[0]!.preDestroy),
+    make: (dependent, scope) => plan.run({ scope, dependent }),
+    disposersOf: (value) => disposersOf(value, plan.root!.classMetadata.lifecycle.preDestroyMethodNames),
   };
 }
 

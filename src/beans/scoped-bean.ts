@@ -9,7 +9,7 @@ export interface Source {
 
 /** A plan that was run to make a bean. */
 interface Lookup {
-  readonly root: { readonly id: ServiceIdentifier };
+  readonly id: ServiceIdentifier;
   readonly ids: ReadonlySet<ServiceIdentifier>;
 }
 
@@ -44,8 +44,7 @@ export class ScopedBean {
   /** A factory may keep `beans` and call it later, when the bean is shared already. So this checks again. */
   addLookup(lookup: Lookup): void {
     if (this.#lookups?.includes(lookup)) return;
-    if (this.#borrowers?.some((other) => !this.#isSameIn(other, lookup)))
-      throw containersDisagree(this.id, lookup.root.id);
+    if (this.#borrowers?.some((other) => !this.#isSameIn(other, lookup))) throw containersDisagree(this.id, lookup.id);
     this.#lookups = append(this.#lookups, lookup);
   }
 

@@ -87,7 +87,8 @@ export function buildTwin({ defaultScope, allowsAsync, services }) {
     let position = 0;
     for (const [index, { how, isProperty }] of injections.entries()) {
       const decorators = how === 'unmanaged' ? [unmanaged()] : decoratorsOf(queries[index]);
-      decorate(decorators, Bean, isProperty ? `property${index}` : position++);
+      // Inversify's compiled plans throw on an unmanaged property.
+      decorate(decorators, Bean, isProperty && how !== 'unmanaged' ? `property${index}` : position++);
     }
     for (const name of ['first', 'second'].slice(0, postConstructs)) {
       Bean.prototype[name] = function () {

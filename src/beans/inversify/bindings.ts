@@ -2,7 +2,8 @@ import type { Container } from 'inversify';
 import { WebMvcError } from '../../errors.js';
 import { constrainedBinding } from '../bean-errors.js';
 import { nameOf, type ServiceIdentifier } from '../bean.js';
-import { type Binding, type BindingService, plugInto } from './services.js';
+import type { Binding } from './nodes.js';
+import { type BindingService, plugInto } from './services.js';
 
 /** The bindings of a container and its ancestors, until one of them changes. Reading them never triggers `autobind`. */
 export class Bindings {

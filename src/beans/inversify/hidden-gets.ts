@@ -3,7 +3,7 @@ import { cached, ignore } from '../../values.js';
 import type { ServiceIdentifier } from '../bean.js';
 import { currentResolution, during } from '../resolution.js';
 import { basePrototypeOf, GET_METHODS, type GetMethod, Planner } from './planner.js';
-import { plugInto, type Query, queryFor } from './services.js';
+import { type PlanResult, plugInto, type Query, queryFor } from './services.js';
 
 // A bean that is being made may call a `get` that no plan shows. If Inversify ran that one, it could make a singleton
 // with the request in reach. These two functions, which only an app with per-request beans comes to, divert such calls.
@@ -25,7 +25,7 @@ export function divertContainerGets(container: Container, answer: Answer): void 
   }
 }
 
-const relayPlans = new WeakMap<object, object>();
+const relayPlans = new WeakMap<object, PlanResult>();
 const relayed: unknown[] = [];
 
 /**
@@ -48,7 +48,7 @@ export function divertContextGets(container: Container, answer: (query: Query) =
   if (shortCut) cache.getByServiceIdentifier = (id) => (currentResolution() ? undefined : shortCut(id));
 }
 
-function planRelay(scratch: Container): object {
+function planRelay(scratch: Container): PlanResult {
   const id = Symbol('relay');
   scratch.bind(id).toDynamicValue(() => relayed.pop());
   return new Planner(scratch, ignore).plan(queryFor(id));

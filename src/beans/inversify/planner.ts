@@ -1,6 +1,6 @@
 import type { Container } from 'inversify';
 import type { ServiceIdentifier } from '../bean.js';
-import { type PlanCache, plugInto, type Query } from './services.js';
+import { type PlanCache, type PlanResult, plugInto, type Query } from './services.js';
 
 export const GET_METHODS = ['get', 'getAsync', 'getAll', 'getAllAsync'] as const;
 export type GetMethod = (typeof GET_METHODS)[number];
@@ -13,13 +13,7 @@ export function basePrototypeOf(container: object): Gets & { constructor: new ()
 }
 
 /** Thrown through Inversify, to stop it between planning a `get` and resolving it. */
-class Planned {
-  readonly plan: object;
-
-  constructor(plan: object) {
-    this.plan = plan;
-  }
-}
+const PLANNED = Symbol('planned');
 
 /** Has a container plan a `get` without resolving it, and tells when its plans no longer hold. */
 export class Planner {
@@ -36,12 +30,12 @@ export class Planner {
     this.#cache = services.planResultCacheService;
     this.#onChange = onChange;
     this.#cache.subscribe(this);
-    api.onPlan((query, plan) => {
-      if (query.serviceIdentifier === this.#idToPlan) throw new Planned(plan);
+    api.onPlan((query) => {
+      if (query.serviceIdentifier === this.#idToPlan) throw PLANNED;
     });
   }
 
-  plan(query: Query): object {
+  plan(query: Query): PlanResult {
     if (this.#mayBeAmended) this.#cache.clearCache();
     this.#mayBeAmended = false;
     return this.#cache.get(query) ?? this.#planAnew(query);
@@ -59,18 +53,17 @@ export class Planner {
     else this.#cache.clearCache();
   }
 
-  #planAnew(query: Query): object {
+  #planAnew(query: Query): PlanResult {
     const outer = this.#idToPlan;
     this.#idToPlan = query.serviceIdentifier;
     try {
       const gets = basePrototypeOf(this.#container);
       gets[query.isMultiple ? 'getAll' : 'get'].call(this.#container, query.serviceIdentifier, query);
     } catch (thrown) {
-      if (thrown instanceof Planned) return thrown.plan;
-      throw thrown;
+      if (thrown !== PLANNED) throw thrown;
     } finally {
       this.#idToPlan = outer;
     }
-    throw new Error('Inversify did not show its plan.');
+    return this.#cache.get(query)!;
   }
 }

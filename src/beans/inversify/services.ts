@@ -1,28 +1,9 @@
 import type { Container } from 'inversify';
 import type { ServiceIdentifier } from '../bean.js';
+import type { Activation, Binding, ServiceNode } from './nodes.js';
 import { unsupportedContainer } from './versions.js';
 
 // What Inversify 7.11 and 8 hand to a plugin. They export none of these types.
-
-export interface Binding {
-  readonly id: number;
-  readonly serviceIdentifier: ServiceIdentifier;
-  readonly type: string;
-  readonly scope?: 'Request' | 'Singleton' | 'Transient';
-  /** Holds a singleton, or its promise, once `isRight` is set. Snapshots share it, so it is replaced, never changed. */
-  cache: { readonly isRight: boolean; readonly value: unknown };
-  /** The constant, or the function of a dynamic value. */
-  readonly value?: unknown;
-  readonly factory?: (...args: unknown[]) => unknown;
-  /** For `toProvider`, which only 7 has. */
-  readonly provider?: (context: object) => unknown;
-  readonly implementationType?: new (...args: unknown[]) => object;
-  readonly targetServiceIdentifier?: ServiceIdentifier;
-  readonly onActivation?: Activation;
-  isSatisfiedBy(constraints: object): boolean;
-}
-
-export type Activation = (context: object, bean: unknown) => unknown;
 
 export interface BindingService {
   clone(): BindingService;
@@ -44,10 +25,14 @@ export function queryFor(id: ServiceIdentifier): Query {
   return { serviceIdentifier: id, isMultiple: false };
 }
 
+export interface PlanResult {
+  readonly tree: { readonly root: ServiceNode };
+}
+
 export interface PlanCache {
-  get(query: Query): object | undefined;
+  get(query: Query): PlanResult | undefined;
   /** A short cut for a plain `get`, in later releases of 8. */
-  getByServiceIdentifier?(id: ServiceIdentifier): object | undefined;
+  getByServiceIdentifier?(id: ServiceIdentifier): PlanResult | undefined;
   clearCache(): void;
   subscribe(subscriber: { clearCache(): void; invalidateServiceBinding(): void }): void;
 }
@@ -61,7 +46,7 @@ export interface Services {
 
 interface Plugged {
   readonly services: Services;
-  readonly api: { onPlan(handler: (query: Query, plan: object) => void): void };
+  readonly api: { onPlan(handler: (query: Query) => void): void };
 }
 
 const IS_PLUGIN = Symbol.for('@inversifyjs/plugin/isPlugin');

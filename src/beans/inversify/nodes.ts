@@ -1,0 +1,54 @@
+import type { ServiceIdentifier } from '../bean.js';
+
+export interface Binding {
+  readonly id: number;
+  readonly serviceIdentifier: ServiceIdentifier;
+  readonly type: string;
+  readonly scope?: 'Request' | 'Singleton' | 'Transient';
+  /** Holds a singleton, or its promise, once `isRight` is set. Snapshots share it, so it is replaced, never changed. */
+  cache: { readonly isRight: boolean; readonly value: unknown };
+  /** The constant, or the function of a dynamic value. */
+  readonly value?: unknown;
+  readonly factory?: (...args: unknown[]) => unknown;
+  /** For `toProvider`, which only 7 has. */
+  readonly provider?: (context: object) => unknown;
+  readonly implementationType?: new (...args: unknown[]) => object;
+  readonly targetServiceIdentifier?: ServiceIdentifier;
+  readonly onActivation?: Activation;
+  isSatisfiedBy(constraints: object): boolean;
+}
+
+export type Activation = (context: object, bean: unknown) => unknown;
+
+// A plan of Inversify's is a tree. Each service node, which is something that is asked for, holds the binding nodes
+// that answer it. Those hold the service nodes that they inject.
+
+export interface ServiceNode {
+  readonly serviceIdentifier: ServiceIdentifier;
+  /** A list if many are asked for. */
+  readonly bindings: BindingNode | BindingNode[] | undefined;
+}
+
+export interface BindingNode {
+  readonly binding: Binding;
+  readonly classMetadata: {
+    readonly lifecycle: Record<'postConstructMethodNames' | 'preDestroyMethodNames', Iterable<PropertyKey>>;
+  };
+  /** An `@unmanaged` argument leaves a gap, or a placeholder with no bindings. */
+  readonly constructorParams: readonly (ServiceNode | undefined)[];
+  readonly propertyParams: ReadonlyMap<PropertyKey, ServiceNode>;
+  /** The arguments of `toResolvedValue`. */
+  readonly params: readonly ServiceNode[];
+  /** The target of `toService`. Each release has one of the two. */
+  readonly redirection?: ServiceNode;
+  readonly redirections?: BindingNode[];
+}
+
+export function bindingsOf(service: ServiceNode): readonly BindingNode[] {
+  return [service.bindings ?? []].flat();
+}
+
+/** What a `toService` binding leads to. */
+export function targetOf({ binding, redirection, redirections }: BindingNode): ServiceNode {
+  return redirection ?? { serviceIdentifier: binding.targetServiceIdentifier!, bindings: [...redirections!] };
+}
