@@ -107,7 +107,8 @@ export class BeanResolver {
 function planOrNothing(beans: PlannedBeans, id: ServiceIdentifier): Plan | undefined {
   try {
     return beans.plan(queryFor(id));
-  } catch {
+  } catch (error) {
+    if (error instanceof WebMvcError && error.code === 'CAPTIVE_BEAN') throw error;
     return undefined;
   }
 }

@@ -20,9 +20,10 @@ type Instance = Record<PropertyKey, unknown>;
 /** Makes all the parts, and calls `use` with them. */
 export function calling(parts: readonly Make[], use: (beans: unknown[], resolution: Resolution) => unknown): Make {
   return (resolution, get) => {
-    const beans = parts.map((make) => make(resolution, get));
-    if (!beans.some(isThenable)) return use(beans, resolution);
-    return after(Promise.all(beans), resolution, (made) => use(made, resolution));
+    // oxlint-disable-next-line unicorn/no-new-array -- this runs for every bean of every request
+    const beans = new Array<unknown>(parts.length);
+    for (let index = 0; index < parts.length; index++) beans[index] = parts[index]!(resolution, get);
+    return beans.some(isThenable) ? after(Promise.all(beans), resolution, use) : use(beans, resolution);
   };
 }
 
@@ -53,9 +54,13 @@ export function constructing(node: BindingNode, compile: (service: ServiceNode) 
 }
 
 /** Goes on at once, or when the promise is fulfilled. The resolution is current in either case. */
-export function after<T>(bean: T | PromiseLike<T>, resolution: Resolution, next: (made: T) => unknown): unknown {
-  if (!isThenable(bean)) return next(bean);
-  return Promise.resolve(bean).then((made) => during(resolution, () => next(made as T)));
+export function after<T>(
+  bean: T | PromiseLike<T>,
+  resolution: Resolution,
+  next: (made: T, resolution: Resolution) => unknown,
+): unknown {
+  if (!isThenable(bean)) return next(bean, resolution);
+  return Promise.resolve(bean).then((made) => during(resolution, () => next(made as T, resolution)));
 }
 
 function postConstruct(instance: Instance, name: PropertyKey): unknown {

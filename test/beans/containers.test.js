@@ -176,3 +176,19 @@ test('two async factories that start together and wait for each other are an err
   const { ask } = await resolving(t, container, (resolve) => Promise.all([resolve('a'), resolve('b')]));
   t.is(await ask(), 'UNRESOLVED_BEAN');
 });
+
+test("a job binds in a child container what a request would supply, and shares the app's singletons", async (t) => {
+  const container = withUser();
+  container
+    .bind('pool')
+    .toResolvedValue(() => ({}))
+    .inSingletonScope();
+  container.bind('service').toResolvedValue((user, pool) => ({ user, pool }), ['user', 'pool']);
+  const pools = new Set();
+  const nameOf = ({ user, pool }) => (pools.add(pool), user.name);
+  const { ask } = await resolving(t, container, async (resolve) => nameOf(await resolve('service')));
+  const run = new Container({ parent: container });
+  run.bind('user').toConstantValue({ name: 'job' });
+  t.deepEqual([await ask('ann'), nameOf(await run.getAsync('service')), await ask('bob')], ['ann', 'job', 'bob']);
+  t.is(pools.size, 1);
+});
