@@ -3,7 +3,7 @@ import { toError, WebMvcError } from '../errors.js';
 import { type Awaitable, cached } from '../values.js';
 import { type Bean, isIdentifier, nameOf, type ServiceIdentifier } from './bean.js';
 import { countBindings } from './collect.js';
-import { plugInto, queryFor } from './inversify/services.js';
+import { plugInto } from './inversify/services.js';
 import { isInversify6 } from './inversify/versions.js';
 import { bindKoaContext, refuseOutsideRequest, usesPerRequestBeans } from './per-request.js';
 import type { Plan } from './plan.js';
@@ -87,8 +87,8 @@ export class BeanResolver {
   }
 
   /**
-   * When one argument throws, as `KoaContext` would here, Inversify drops the promises of those before it. A later
-   * rejection of one would end the process. So it is not given a bean that asks for `KoaContext`, or is given a context.
+   * When one argument throws, as `KoaContext` would here, Inversify drops the promises of those before it, and a later
+   * rejection of one ends the process. So we keep from it a bean that injects `KoaContext` or may get it from a context.
    */
   #makePlainly(id: ServiceIdentifier): unknown {
     const beans = this.#plans;
@@ -106,7 +106,7 @@ export class BeanResolver {
 /** If there is no plan, the container's own `getAsync` says why. */
 function planOrNothing(beans: PlannedBeans, id: ServiceIdentifier): Plan | undefined {
   try {
-    return beans.plan(queryFor(id));
+    return beans.plan(id);
   } catch (error) {
     if (error instanceof WebMvcError && error.code === 'CAPTIVE_BEAN') throw error;
     return undefined;

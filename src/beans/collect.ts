@@ -12,7 +12,7 @@ import { during } from './resolution.js';
  */
 export async function collectBeans<T>(container: Container, id: ServiceIdentifier<T>): Promise<T[]> {
   try {
-    return (await during(undefined, () => bindingsOf(container).collect(id))) as T[];
+    return (await during(undefined, () => readBindings(container).collect(id))) as T[];
   } catch (error) {
     if (error instanceof WebMvcError && error.code !== 'OUTSIDE_REQUEST') throw error;
     throw new WebMvcError(
@@ -25,9 +25,9 @@ export async function collectBeans<T>(container: Container, id: ServiceIdentifie
 
 /** The number of bindings under `id` in the container and its ancestors. It resolves nothing and binds nothing. */
 export function countBindings(container: Container, id: ServiceIdentifier): number {
-  return bindingsOf(container).under(id).length;
+  return readBindings(container).under(id).length;
 }
 
-function bindingsOf(container: Container): Bindings | Bindings6 {
+function readBindings(container: Container): Bindings | Bindings6 {
   return isInversify6(container) ? new Bindings6(container) : new Bindings(container);
 }

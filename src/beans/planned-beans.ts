@@ -7,10 +7,10 @@ import { Bindings } from './inversify/bindings.js';
 import { divertContainerGets, divertContextGets } from './inversify/hidden-gets.js';
 import { type Activation, type Binding, bindingsOf, type ServiceNode } from './inversify/nodes.js';
 import { GET_METHODS, type GetMethod, Planner } from './inversify/planner.js';
-import { plugInto, type Query, queryFor, type Services } from './inversify/services.js';
+import { plugInto, type Services } from './inversify/services.js';
 import { CONSTRUCTED, type PerRequestBinding, perRequestBindingOf, refuseOutsideRequest } from './per-request.js';
 import { Plan } from './plan.js';
-import { dependentRecipe, type Maker, perRequestRecipe } from './recipes.js';
+import { type Maker, perRequestRecipe, plannedRecipe } from './recipes.js';
 import type { Recipe, RequestScope } from './request-scope.js';
 import { currentResolution, during, type Resolution, throughout } from './resolution.js';
 
@@ -63,12 +63,14 @@ export class PlannedBeans implements Maker {
   }
 
   divertContextGets(): void {
-    divertContextGets(this.#container, (query) => this.plan(query).run(currentResolution()!));
+    divertContextGets(this.#container, (query) =>
+      this.plan(query.serviceIdentifier, query, query.isMultiple).run(currentResolution()!),
+    );
   }
 
   /** Makes the bean, unless it depends on a request. Then it makes only the singletons that the bean needs. */
   async atStartUp(id: ServiceIdentifier): Promise<{ instance: unknown } | undefined> {
-    const plan = this.plan(queryFor(id));
+    const plan = this.plan(id);
     if (!plan.declaresPerRequestBean) {
       // No plan shows a hidden `get`. Making the bean does.
       const trial: Resolution = {};
@@ -92,9 +94,9 @@ export class PlannedBeans implements Maker {
   }
 
   /** A plan serves all requests, so none is in reach of the `when` conditions that shape it. */
-  plan(query: Query): Plan {
+  plan(id: ServiceIdentifier, options?: object, isMultiple = false): Plan {
     return during(undefined, () => {
-      const service = this.#planner.plan(query).tree.root;
+      const service = this.#planner.plan({ ...options, serviceIdentifier: id, isMultiple }).tree.root;
       return cached(this.#derived.plans, service, () => new Plan(this, service));
     });
   }
@@ -146,18 +148,19 @@ export class PlannedBeans implements Maker {
   }
 
   #get(method: GetMethod, id: ServiceIdentifier, options: object | undefined, resolution: Resolution): unknown {
-    const query = { ...options, serviceIdentifier: id, isMultiple: method.startsWith('getAll') };
-    if (!method.endsWith('Async')) return this.plan(query).runSync(resolution, `${method}Async`);
-    return new Promise((resolve) => resolve(this.plan(query).run(resolution)));
+    const plan = (): Plan => this.plan(id, options, method.startsWith('getAll'));
+    if (!method.endsWith('Async')) return plan().runSync(resolution, `${method}Async`);
+    return new Promise((resolve) => resolve(plan().run(resolution)));
   }
 
   /** Decides once how requests get the bean. */
   #createGetter(id: ServiceIdentifier): (scope: RequestScope) => unknown {
-    const plan = this.plan(queryFor(id));
+    const plan = this.plan(id);
     const isDependent = plan.declaresPerRequestBean
       ? !perRequestBindingOf(plan.root!.binding)
       : this.#hiddenDependents.has(id);
-    const recipe = isDependent && dependentRecipe(this, plan);
+    // Such a bean is made once in a request, but belongs to whoever asked, and is not disposed.
+    const recipe = isDependent && plannedRecipe(this, plan.root!.binding, plan);
     const getter = (scope: RequestScope): unknown => (recipe ? scope.provide(recipe, undefined) : plan.run({ scope }));
     this.#derived.getters.set(id, getter);
     return getter;

@@ -1,7 +1,6 @@
 import type { Container } from 'inversify';
 import type { WebMvcError } from '../errors.js';
 import { basePrototypeOf } from './inversify/planner.js';
-import { queryFor } from './inversify/services.js';
 import { unreadablePlans } from './inversify/versions.js';
 import { PlannedBeans } from './planned-beans.js';
 import { during } from './resolution.js';
@@ -19,7 +18,7 @@ export function probe(container: Container): WebMvcError | undefined {
 function exercise(scratch: Container): void {
   class Part {}
   const beans = PlannedBeans.of(scratch);
-  const get = (id: string): unknown => beans.plan(queryFor(id)).runSync({}, 'getAsync');
+  const get = (id: string): unknown => beans.plan(id).runSync({}, 'getAsync');
   scratch.bind(Part).toSelf().inSingletonScope();
   scratch.bind('alias').toService(Part);
   scratch.bind('whole').toResolvedValue((part: Part) => part, ['alias']);

@@ -1,7 +1,6 @@
 import type { ServiceIdentifier } from './bean.js';
 import type { Bindings } from './inversify/bindings.js';
 import type { Binding } from './inversify/nodes.js';
-import { type Query, queryFor } from './inversify/services.js';
 import { perRequestBindingOf, type RequestBeans } from './per-request.js';
 import { Plan, type PlanSource } from './plan.js';
 import type { Disposer, Recipe } from './request-scope.js';
@@ -11,29 +10,24 @@ import type { Source } from './scoped-bean.js';
 /** What a recipe needs from the container that makes its bean. */
 export interface Maker extends Source, PlanSource {
   readonly bindings: Bindings;
-  plan(query: Query): Plan;
+  plan(id: ServiceIdentifier): Plan;
 }
 
-/** For a transient bean that depends on the request. It is made once in it, but belongs to whoever asked. */
-export function dependentRecipe(source: Maker, plan: Plan): Recipe {
-  return {
-    key: plan.root!.binding.id,
-    id: plan.id,
-    source,
-    make: (dependent, scope) => plan.run({ scope, dependent }),
-    disposersOf: undefined,
-  };
+export function plannedRecipe(source: Maker, binding: Binding, plan: Plan): Recipe {
+  return { key: binding.id, id: plan.id, source, make: (dependent, scope) => plan.run({ scope, dependent }) };
 }
 
 export function perRequestRecipe(source: Maker, binding: Binding): Recipe {
   const perRequest = perRequestBindingOf(binding)!;
   const { id, factory } = perRequest;
-  if (factory === undefined)
-    return classRecipe(
-      source,
-      binding.id,
-      during(undefined, () => new Plan(source, source.constructorOf(perRequest))),
-    );
+  if (factory === undefined) {
+    const plan = during(undefined, () => new Plan(source, source.constructorOf(perRequest)));
+    const { preDestroyMethodNames } = plan.root!.classMetadata.lifecycle;
+    return {
+      ...plannedRecipe(source, binding, plan),
+      disposersOf: (value) => disposersOf(value, preDestroyMethodNames),
+    };
+  }
   return {
     key: binding.id,
     id,
@@ -49,18 +43,8 @@ export function perRequestRecipe(source: Maker, binding: Binding): Recipe {
 
 function requestBeans(source: Maker, resolution: Resolution): RequestBeans {
   return {
-    get: <T>(id: ServiceIdentifier<T>) => source.plan(queryFor(id)).runSync(resolution, 'beans.getAsync') as T,
-    getAsync: async <T>(id: ServiceIdentifier<T>) => source.plan(queryFor(id)).run(resolution) as T,
-  };
-}
-
-function classRecipe(source: Maker, key: number, plan: Plan): Recipe {
-  return {
-    key,
-    id: plan.id,
-    source,
-    make: (dependent, scope) => plan.run({ scope, dependent }),
-    disposersOf: (value) => disposersOf(value, plan.root!.classMetadata.lifecycle.preDestroyMethodNames),
+    get: <T>(id: ServiceIdentifier<T>) => source.plan(id).runSync(resolution, 'beans.getAsync') as T,
+    getAsync: async <T>(id: ServiceIdentifier<T>) => source.plan(id).run(resolution) as T,
   };
 }
 

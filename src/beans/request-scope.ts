@@ -16,7 +16,7 @@ export interface Recipe {
   /** The value, or its promise. */
   make(bean: ScopedBean, scope: RequestScope): unknown;
   /** The methods that dispose of a value, in order. Undefined for a bean that the request does not own. */
-  readonly disposersOf: ((value: unknown) => readonly Disposer[]) | undefined;
+  readonly disposersOf?: (value: unknown) => readonly Disposer[];
 }
 
 /** The beans of one HTTP request. */

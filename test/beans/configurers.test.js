@@ -127,3 +127,10 @@ test('an unsupported container is told which versions work', async (t) => {
   });
   await t.throwsAsync(createWebMvc(undefined), { message: /6\.2, 7\.11 or 8, but got undefined/ });
 });
+
+test('a configurer that is bound while another is being made stays bound', async (t) => {
+  const [parent, child] = family(2);
+  parent.bind(WebMvcConfigurer).toDynamicValue(() => (configure(child, 'late'), adds('first')));
+  await createWebMvc(child);
+  t.deepEqual([countBindings(parent, WebMvcConfigurer), countBindings(child, WebMvcConfigurer)], [1, 2]);
+});

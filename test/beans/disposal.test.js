@@ -116,3 +116,18 @@ test('a singleton that a factory hands on is not disposed, however the factory g
   await ask();
   t.deepEqual(log, ['transient']);
 });
+
+test('nor is one that autobind adds to a parent that was empty', async (t) => {
+  const log = [];
+  class Pool {
+    [Symbol.dispose]() {
+      log.push('pool');
+    }
+  }
+  const container = new Container({ parent: new Container({ autobind: true, defaultScope: 'Singleton' }) });
+  bindPerRequest(container, 'own', () => disposable(log, 'own'));
+  bindPerRequest(container, 'pool', (_ctx, beans) => beans.get(Pool));
+  const { ask } = await resolving(t, container, (resolve) => resolve('own').then(() => resolve('pool')));
+  await ask();
+  t.deepEqual(log, ['own']);
+});

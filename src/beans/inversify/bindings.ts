@@ -2,6 +2,7 @@ import type { Container } from 'inversify';
 import { WebMvcError } from '../../errors.js';
 import { constrainedBinding } from '../bean-errors.js';
 import { nameOf, type ServiceIdentifier } from '../bean.js';
+import { usesPerRequestBeans } from '../per-request.js';
 import type { Binding } from './nodes.js';
 import { type BindingService, plugInto } from './services.js';
 
@@ -14,7 +15,9 @@ export class Bindings {
 
   constructor(container: Container) {
     this.#container = container;
-    this.#services = lineageOf(plugInto(container).services.bindingService);
+    const service = plugInto(container).services.bindingService;
+    // An empty ancestor matters only to `holds`, since `autobind` may fill it unannounced.
+    this.#services = usesPerRequestBeans() || inheritsBindings(service) ? lineageOf(service) : [service];
   }
 
   /** Ancestors first, each container's in binding order. */
@@ -59,7 +62,8 @@ export class Bindings {
     try {
       return this.#container.getAllAsync(id);
     } finally {
-      hold(own);
+      const addedMeanwhile = ownBindings(bindingService, id).filter((binding) => !bindings.includes(binding));
+      hold([...own, ...addedMeanwhile]);
     }
   }
 
@@ -82,14 +86,17 @@ function ownBindings(service: BindingService, id: ServiceIdentifier): Binding[] 
   return [...(service.getNonParentBindings(id) ?? [])];
 }
 
-/** The service and those of its ancestors, ancestors first. */
-function lineageOf(service: BindingService): BindingService[] {
-  const inherited = service.clone();
-  for (const id of service.getNonParentBoundServices()) inherited.removeAllByServiceId(id);
-  if (inherited.getBoundServices().size === 0) return [service];
+function inheritsBindings(service: BindingService): boolean {
+  const copy = service.clone();
+  for (const id of service.getNonParentBoundServices()) copy.removeAllByServiceId(id);
+  return copy.getBoundServices().size > 0;
+}
 
-  // A service keeps its parent private, and a chained look-up does not show where one container's bindings end. But it
-  // asks each service in turn, so we listen in on one. No other code runs before the method is back.
+/**
+ * The service and those of its ancestors, ancestors first. It keeps its parent private, and a chained look-up does not
+ * show where one container's bindings end. So we see whom one asks. No other code runs before the method is back.
+ */
+function lineageOf(service: BindingService): BindingService[] {
   const lineage: BindingService[] = [];
   const prototype = Object.getPrototypeOf(service) as BindingService;
   const original = Object.getOwnPropertyDescriptor(prototype, 'getNonParentBindings')!;

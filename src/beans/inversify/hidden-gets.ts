@@ -3,7 +3,7 @@ import { cached, ignore } from '../../values.js';
 import type { ServiceIdentifier } from '../bean.js';
 import { currentResolution, during } from '../resolution.js';
 import { basePrototypeOf, GET_METHODS, type GetMethod, Planner } from './planner.js';
-import { type PlanResult, plugInto, type Query, queryFor } from './services.js';
+import { type PlanResult, plugInto, type Query } from './services.js';
 
 // A bean that is being made may call a `get` that no plan shows. If Inversify ran that one, it could make a singleton
 // with the request in reach. These two functions, which only an app with per-request beans comes to, divert such calls.
@@ -51,5 +51,5 @@ export function divertContextGets(container: Container, answer: (query: Query) =
 function planRelay(scratch: Container): PlanResult {
   const id = Symbol('relay');
   scratch.bind(id).toDynamicValue(() => relayed.pop());
-  return new Planner(scratch, ignore).plan(queryFor(id));
+  return new Planner(scratch, ignore).plan({ serviceIdentifier: id, isMultiple: false });
 }

@@ -21,10 +21,6 @@ export interface Query {
   readonly isMultiple: boolean;
 }
 
-export function queryFor(id: ServiceIdentifier): Query {
-  return { serviceIdentifier: id, isMultiple: false };
-}
-
 export interface PlanResult {
   readonly tree: { readonly root: ServiceNode };
 }
