@@ -1,6 +1,7 @@
 export default {
   // The decorator tests run twice: through tsx, and as compiled by tsc with emitDecoratorMetadata.
-  files: ['test/**/*.test.{js,ts}', '.build/**/*.test.js', '!test/e2e', '!test/package', '!test/runtimes'],
+  // The folders that are left out have a script and a configuration of their own.
+  files: ['test/**/*.test.{js,ts}', '.build/**/*.test.js', '!test/{agents,e2e,package,runtimes,versions}/**'],
   extensions: { js: true, ts: 'module' },
   nodeArguments: ['--import=tsx', '--expose-gc'],
   environmentVariables: { TSX_TSCONFIG_PATH: 'test/tsconfig.json' },

@@ -14,7 +14,7 @@ import type { RequestScope } from './request-scope.js';
 /** A bean that was resolved at start-up, or the way to get it in each request. */
 export type BeanHandle<T> =
   | { readonly instance: T; readonly inScope?: undefined }
-  | { readonly instance?: undefined; inScope(scope: RequestScope): Promise<T> };
+  | { readonly instance?: undefined; inScope(scope: RequestScope): Awaitable<T> };
 
 /**
  * Resolves beans from one container, each in the scope that its dependencies allow. That is left to the container
@@ -65,7 +65,7 @@ export class BeanResolver {
   async #createHandle(id: ServiceIdentifier): Promise<BeanHandle<unknown>> {
     const planned = this.#plannedBeans();
     if (!planned) return (await this.#tryPlainly(id)) ?? this.#createHandle(id);
-    return (await planned.atStartUp(id)) ?? { inScope: async (scope) => planned.inScope(id, scope) };
+    return (await planned.atStartUp(id)) ?? { inScope: (scope) => planned.inScope(id, scope) };
   }
 
   /** Undefined for as long as the container makes the beans. Throws if it no longer can, and neither can we. */

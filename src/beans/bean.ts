@@ -24,11 +24,13 @@ export function isIdentifier(bean: unknown): bean is ServiceIdentifier {
   return typeof bean === 'string' || typeof bean === 'symbol' || typeof bean === 'function';
 }
 
+const UNNAMED = '(unnamed)';
+
 /** An identifier's text, or an instance's class name. A plain object may bring a `name`. */
 export function nameOf(bean: unknown): string {
-  if (typeof bean === 'function') return bean.name || 'anonymous';
-  if (typeof bean === 'symbol') return bean.description ?? 'anonymous';
+  if (typeof bean === 'function') return bean.name || UNNAMED;
+  if (typeof bean === 'symbol') return bean.description ?? UNNAMED;
   if (!isObject(bean)) return String(bean);
   if (typeof bean.constructor === 'function' && bean.constructor !== Object) return nameOf(bean.constructor);
-  return typeof bean['name'] === 'string' ? bean['name'] : 'anonymous';
+  return typeof bean['name'] === 'string' ? bean['name'] : UNNAMED;
 }

@@ -59,7 +59,9 @@ export async function resolveWithHooks<T>(
     isChecked = true;
     return instance;
   };
-  return { inScope: (scope) => (isChecked ? handle.inScope(scope) : handle.inScope(scope).then(check)) };
+  return {
+    inScope: (scope) => (isChecked ? handle.inScope(scope) : Promise.resolve(handle.inScope(scope)).then(check)),
+  };
 }
 
 async function resolveMatcher(matcher: Bean<PathMatcher>, beans: BeanResolver): Promise<PathMatcher> {

@@ -60,8 +60,9 @@ export async function runChain(
     let answer: unknown = true;
     for (let position = start; position < steps.length && answer === true && around === undefined; position++) {
       const step = steps[position]!;
-      const bean = step.bean.instance ?? (await dispatch.waitFor(step.bean.inScope(exchange.scope), 'making', step));
-      const interceptor = dispatch.admit(step, bean);
+      let bean = step.bean.instance ?? step.bean.inScope(exchange.scope);
+      if (bean !== step.bean.instance && isThenable(bean)) bean = await dispatch.waitFor(bean, 'making', step);
+      const interceptor = dispatch.admit(step, bean as HandlerInterceptor);
       if (interceptor === undefined) continue;
       // oxlint-disable-next-line typescript/unbound-method -- called on its object below, and looked up only once
       const { preHandle } = interceptor;

@@ -140,3 +140,10 @@ test("the route table shows a router's host", async (t) => {
     'GET,HEAD /v1/c (host: x.test,y.test) -> Deny',
   ]);
 });
+
+test('an interceptor with no name does not read as anonymous access', async (t) => {
+  const mvc = await mounted(
+    (r) => (r.addInterceptor({ preHandle: () => false }), r.addMiddleware((_ctx, next) => next())),
+  );
+  t.is(formatRoutes(mvc.explain()), 'GET,HEAD /a -> (unnamed), (unnamed)');
+});
