@@ -3,7 +3,8 @@ export default {
   // The folders that are left out have a script and a configuration of their own.
   files: ['test/**/*.test.{js,ts}', '.build/**/*.test.js', '!test/{agents,e2e,package,runtimes,versions}/**'],
   extensions: { js: true, ts: 'module' },
-  nodeArguments: ['--import=tsx', '--expose-gc'],
+  require: ['./test/support/typescript.js'],
+  nodeArguments: ['--expose-gc'],
   environmentVariables: { TSX_TSCONFIG_PATH: 'test/tsconfig.json' },
   workerThreads: false,
   timeout: '2m',

@@ -1,4 +1,5 @@
 // Prints the tables of docs/performance.md. With --chart it also redraws docs/performance.svg.
+import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { times } from './apps.js';
 import { chart } from './chart.js';
@@ -15,6 +16,15 @@ for (const [index, { title, against }] of IN_PROCESS.entries()) {
   const one = await overGenerations(5, () => run('in-process.js', index, 1));
   row(title, against, many.text, one.text);
 }
+
+head('`bind`, `get` and `unbind`, with no per-request bean', 'against', 'ratio');
+row(
+  "the app's container",
+  'one that the package has never seen',
+  (await overGenerations(5, () => run('container.js'))).text,
+);
+
+console.log(`\n${execFileSync(process.execPath, ['schemas.js'], { cwd: import.meta.dirname, encoding: 'utf8' })}`);
 
 head('routes', 'registrations', "the router's own set-up", '`createWebMvc` and `routes`', '`check`');
 for (const size of START_UP_SIZES) {

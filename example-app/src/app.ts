@@ -11,7 +11,7 @@ import { pagesModule } from './config/pages.js';
 import { Database, openEmbedded, openPostgres } from './services/database.js';
 import { createSchema } from './services/schema.js';
 import { openMemory, openRedis, Store } from './services/store.js';
-import { Settings } from './settings.js';
+import { demoAccountsOf, Settings } from './settings.js';
 import { apiErrors } from './web/api-errors.js';
 import { apiRouter } from './web/api.js';
 import { errorPages } from './web/error-pages.js';
@@ -45,6 +45,7 @@ export async function createApp(settings: Settings): Promise<OrderDesk> {
 
   const app = new Koa({ keys: [settings.SESSION_SECRET], proxy: settings.TRUST_PROXY, maxIpsCount: 1 });
   app.context.render = render;
+  app.context.demoAccounts = demoAccountsOf(settings);
   app.on('error', ({ name, message, stack, status = 500 }: Error & { status?: number }) => {
     if (status >= 500) log.error({ error: { name, message, stack } }, 'error');
   });

@@ -43,3 +43,11 @@ export function readSettings(env: Record<string, string | undefined>): Settings 
   if (!result.success) throw new Error(`The environment is not usable:\n${z.prettifyError(result.error)}`);
   return { ...result.data, isDemo };
 }
+
+/** The accounts that any visitor may be told of. A password that someone has set is never one of them. */
+export function demoAccountsOf(settings: Settings): { name: string; password: string }[] {
+  const variables = { clerk: 'CLERK_PASSWORD', admin: 'ADMIN_PASSWORD' } as const;
+  return Object.entries(variables)
+    .filter(([, variable]) => settings[variable] === DEMO_SECRETS[variable])
+    .map(([name, variable]) => ({ name, password: settings[variable] }));
+}

@@ -1,7 +1,7 @@
 import test from 'ava';
 import '../beans/configurers.test.js';
-import '../configuration.test.js';
-import '../decorators/controllers.test.ts';
+import '../config/configuration.test.js';
+import '../controllers/decorated.test.ts';
 import { Container, ContainerModule, decorate, inject, optional } from 'inversify';
 import { bindPerRequest, KoaContext } from 'koa-interceptors';
 import { Controller, controllerRouter, GetMapping } from 'koa-interceptors/controllers';

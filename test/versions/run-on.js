@@ -18,15 +18,21 @@ export const UP_TO_10 = [...UP_TO_11, /hosts/];
 export function runOnRouter(id, except = [], swaps = {}) {
   process.env.TEST_ROUTER = id;
   process.env.RUNS ??= '0.15';
-  // These state what the newest router does by itself. router-versions.test.js holds each to its own plain answers.
+  // These state what the newest router does by itself. routers.test.js holds each to its own plain answers.
   const newestOnly = [/gets round middleware/, /not-found event/, /param middleware runs after preHandle/];
   const packages = { '@koa/router': support('router-stand-in.js'), ...swaps };
-  return runOn(packages, ['routers', 'properties', 'annotations'], [...newestOnly, ...except]);
+  return runOn(packages, ['router/routers', 'router/properties', 'route/annotations'], [...newestOnly, ...except]);
 }
 
 export function runOnKoa2(id) {
   // Koa 2 sends no web type as a stream, answers 500 for a stream that fails before its first byte, and answers no
   // HEAD over HTTP/2. responses.test.js has what holds there.
   const koa3Only = [/web stream|fetch Response/, /stream that fails (?:before|while)/, /HTTP\/2.*HEAD/];
-  return runOn({ koa: id }, ['lifecycle', 'completion', 'views', 'fall-through', 'around', 'responses'], koa3Only);
+  return runOn(
+    { koa: id },
+    ['lifecycle', 'completion', 'views', 'fall-through', 'around', 'responses', 'return-values'].map(
+      (name) => `dispatch/${name}`,
+    ),
+    koa3Only,
+  );
 }

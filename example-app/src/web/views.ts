@@ -22,6 +22,7 @@ export function render(this: Context, view: string, model: object): void {
     user: this.session?.user,
     csrf: this.session?.csrf,
     items: ITEMS,
+    demoAccounts: this.demoAccounts,
     locale,
     text: TEXTS[locale],
     languages: LOCALES.map((each) => ({ locale: each, href: languageLink(this, each) })),
