@@ -1,4 +1,5 @@
 import { invalid } from '../arguments.js';
+import { type ArkSchema, collecting, copyOfArk, copyOfZod, type ZodResult, type ZodSchema } from './copies.js';
 
 /** The part of Standard Schema v1 that is used here. zod, valibot, ArkType, yup and Joi implement it. */
 export interface StandardSchema {
@@ -17,10 +18,6 @@ export interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
-interface ZodSchema extends StandardSchema {
-  safeParseAsync(value: unknown): Promise<{ data?: unknown; error?: { issues: readonly Issue[] } }>;
-}
-
 export function checkSchema(schema: StandardSchema | undefined, owner: string): void {
   if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function')
     throw invalid(owner, schema, 'Pass a Standard Schema, such as one from zod or valibot.');
@@ -35,12 +32,41 @@ export function vendorOf(schema: StandardSchema): unknown {
 }
 
 export async function validate(schema: StandardSchema, value: unknown): Promise<SchemaResult> {
-  if (!isZod(schema)) return schema['~standard'].validate(value);
-  // zod's own `validate` runs an async schema twice, and leaves the first run's rejection unhandled.
-  const { data, error } = await schema.safeParseAsync(value);
+  const vendor = vendorOf(schema);
+  if (vendor === 'arktype' && 'transform' in schema) return validateArk(schema as StandardSchema & ArkSchema, value);
+  if (vendor !== 'zod' || !('safeParseAsync' in schema)) return schema['~standard'].validate(value);
+  // zod's own `validate` runs an async schema twice.
+  const copy = copyOfZod(schema as unknown as ZodSchema);
+  const { data, error } = parseIfSynchronous(copy, value) ?? (await parseAsync(copy, value));
   return error ? { issues: error.issues } : { value: data };
 }
 
-function isZod(schema: StandardSchema): schema is ZodSchema {
-  return vendorOf(schema) === 'zod' && 'safeParseAsync' in schema;
+/** ArkType awaits no morph. Its promise stays in the output, as the schema's type says. */
+async function validateArk(schema: StandardSchema & ArkSchema, value: unknown): Promise<SchemaResult> {
+  const morphs: Promise<unknown>[] = [];
+  const result = collecting(morphs, () => copyOfArk(schema)['~standard'].validate(value));
+  await Promise.all(morphs);
+  return result;
+}
+
+/** A union of zod 4 forgets an async member once a later one fits, but its rejection is still the request's error. */
+function parseAsync(schema: ZodSchema, value: unknown): Promise<ZodResult> {
+  const promises: Promise<unknown>[] = [];
+  return schema.safeParseAsync(value, { promises }).finally(() => Promise.all(promises));
+}
+
+const asyncSchemas = new WeakSet<ZodSchema>();
+
+/** zod 3's async parse also runs the members of a union after the one that fits, and those may throw on its value. */
+function parseIfSynchronous(schema: ZodSchema, value: unknown): ZodResult | undefined {
+  if (schema._zod || asyncSchemas.has(schema)) return undefined;
+  const promises: Promise<unknown>[] = [];
+  try {
+    const result = collecting(promises, () => schema.safeParse(value));
+    if (promises.length === 0) return result;
+  } catch (error) {
+    if (promises.length === 0) throw error;
+  }
+  asyncSchemas.add(schema);
+  return undefined;
 }
