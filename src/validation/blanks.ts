@@ -2,37 +2,24 @@
 import { Complaints } from './complaints.js';
 import { MISSING } from './failures.js';
 import { asList, type Field } from './fields.js';
-import { isBlank, isMissing, type Sent } from './input.js';
+import { isBlank, isMissing } from './input.js';
 import { type SchemaResult, type StandardSchema, vendorOf } from './schema.js';
 import type { Trials } from './trials.js';
 
 /** What `z.coerce.string()` makes of a missing value. */
 const COERCED_BLANK = 'undefined';
 
-/** Closes up the lists whose blanks the schema did not take, unless indices fix their places. Tells whether there were any. */
-export function dropRefusedBlanks(
-  trials: Trials,
-  lists: readonly Field[],
-  result: SchemaResult,
-  isIndexed: Sent['isIndexed'],
-): boolean {
-  const candidates = lists.filter(({ value, path }) => asList(value).includes('') && !isIndexed(path));
-  if (candidates.length === 0) return false;
-  const refused = result.issues
-    ? complainedOf(candidates, new Complaints(result))
-    : candidates.filter((list) => !tookBlanks(trials.schema, list, result.value));
-  if (refused.length === 0) return false;
-  for (const list of trials.areLeft ? refused : candidates)
-    list.value = isBlank(list.value) ? undefined : asList(list.value).filter((item) => item !== '');
-  return true;
-}
-
-/** The lists whose blanks a schema names. If it names none, those that it refuses as a whole or in their object. */
-function complainedOf(lists: readonly Field[], complaints: Complaints): Field[] {
+/** Closes up the lists whose blanks the schema did not take, and tells whether there were any. */
+export function dropRefusedBlanks(trials: Trials, lists: readonly Field[], result: SchemaResult): boolean {
+  if (lists.length === 0) return false;
+  const complaints = new Complaints(result);
   const isNamed = (id: string): boolean => complaints.has(id) || complaints.ofUnionMembers.has(id);
-  const named = lists.filter((list) => list.blankIndices.some((index) => isNamed(list.itemId(index))));
-  if (named.length > 0) return named;
-  return lists.filter(({ id, outerIds }) => [id, ...outerIds].some((each) => complaints.has(each)));
+  const refused = result.issues
+    ? lists.filter((list) => complaints.has(list.id) || list.blankIndices.some((at) => isNamed(list.itemId(at))))
+    : lists.filter((list) => !tookBlanks(trials.schema, list, result.value));
+  if (refused.length === 0) return false;
+  for (const list of trials.areLeft ? refused : lists) list.value = list.closedUp;
+  return true;
 }
 
 /** A schema that passes may still have fallen back on another value, or coerced the blanks. */

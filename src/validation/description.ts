@@ -1,7 +1,7 @@
 // What a schema says of itself, through Standard JSON Schema.
 import { cached, isObject, ownProperty } from '../values.js';
 import { type Fields, listNameOf } from './input.js';
-import type { StandardSchema } from './schema.js';
+import { type StandardSchema, vendorOf } from './schema.js';
 
 interface JsonSchema {
   $ref?: string;
@@ -30,8 +30,8 @@ const descriptions = new WeakMap<StandardSchema, Description>();
 /** The schema is asked at its first request, since a lazy one may not be complete before. */
 export function descriptionOf(schema: StandardSchema): Description {
   return cached(descriptions, schema, () => {
-    const root = jsonSchemaOf(schema);
-    return new Description(root, [root], false);
+    const root = vendorOf(schema) === 'yup' ? jsonSchemaOfYup(schema) : jsonSchemaOf(schema);
+    return new Description(root, [root]);
   });
 }
 
@@ -44,6 +44,24 @@ function jsonSchemaOf(schema: StandardSchema): JsonSchema {
   } catch {
     return {};
   }
+}
+
+interface YupNode {
+  readonly type?: string;
+  readonly fields?: Record<string, YupNode>;
+  readonly innerType?: YupNode;
+  readonly transforms?: readonly unknown[];
+  readonly conditions?: readonly unknown[];
+}
+
+/** yup makes an `Error` of every issue, so its trials are slow. Its plain lists and objects can be read instead. */
+function jsonSchemaOfYup(schema: object = {}): JsonSchema {
+  const { type, fields = {}, innerType, transforms, conditions } = schema as YupNode;
+  if (transforms?.length !== 0 || conditions?.length !== 0) return {};
+  if (type === 'array') return { type, items: jsonSchemaOfYup(innerType) };
+  if (type !== 'object') return {};
+  const properties = Object.entries(fields).map(([name, field]) => [name, jsonSchemaOfYup(field)] as const);
+  return { type, properties: Object.fromEntries(properties) };
 }
 
 interface ZodNode {
@@ -65,12 +83,15 @@ export class Description {
   readonly isPreprocessed: boolean;
   readonly isSilent: boolean;
   readonly #root: JsonSchema;
+  /** An object further out may be one of several members, and the text as it was sent may decide which. */
+  readonly #isInUnion: boolean;
+  readonly #isUnionOfObjects: boolean;
   /** With references followed and unions taken apart. */
   readonly #options: JsonSchema[] = [];
   readonly #declaredFields = new Map<string, Description>();
   readonly #members = new Map<JsonSchema, Description>();
 
-  constructor(root: JsonSchema, nodes: readonly JsonSchema[], isPreprocessed: boolean) {
+  constructor(root: JsonSchema, nodes: readonly JsonSchema[], isPreprocessed = false, isInUnion = false) {
     const found = new Set(nodes);
     for (const node of found) {
       const parts = node.$ref ? [resolve(root, node.$ref)] : (node.anyOf ?? node.oneOf ?? node.allOf);
@@ -78,6 +99,9 @@ export class Description {
       if (parts === undefined || node.type !== undefined) this.#options.push(node);
     }
     this.#root = root;
+    this.#isInUnion = isInUnion;
+    this.#isUnionOfObjects =
+      this.#options.filter(({ type }) => type === 'object').length > 1 && ![...found].some(({ allOf }) => allOf);
     this.isPreprocessed = isPreprocessed || [...found].some((node) => node.isPreprocessed);
     this.isSilent = this.#options.some(saysNothing);
   }
@@ -85,14 +109,15 @@ export class Description {
   /** Without the members of a union that this object cannot be, unless that is all of them. */
   narrowedTo(fields: Fields): Description {
     const fitting = this.#options.length > 1 ? this.#options.filter((option) => mayFit(option, fields)) : [];
-    if (fitting.length === 0) return this;
+    if (fitting.length === 0 || fitting.length === this.#options.length) return this;
     if (fitting.length > 1) return this.#describe(fitting);
     return cached(this.#members, fitting[0]!, () => this.#describe(fitting));
   }
 
   at(key: string): Description {
     if (this.#options.every(saysNothing)) return this;
-    const describe = (): Description => this.#describe(this.#options.flatMap((option) => nodesAt(option, key)));
+    const nodes = (): JsonSchema[] => this.#options.flatMap((option) => nodesAt(option, key));
+    const describe = (): Description => this.#describe(nodes(), this.#isInUnion || this.#isUnionOfObjects);
     // Clients choose the other keys, so they are not remembered.
     return this.#declares(key) ? cached(this.#declaredFields, key, describe) : describe();
   }
@@ -103,7 +128,7 @@ export class Description {
     if (!this.#options.some(({ type }) => type?.includes('array'))) return 'single';
     const mayBeSingle = Array.isArray(value)
       ? this.#options.some(({ coerces }) => coerces)
-      : this.isPreprocessed || this.#options.some((option) => takesText(option, value));
+      : this.isPreprocessed || this.#isInUnion || this.#options.some((option) => takesText(option, value));
     return mayBeSingle ? 'either' : 'list';
   }
 
@@ -116,8 +141,8 @@ export class Description {
     return this.#options.some(({ properties }) => ownProperty(properties, key));
   }
 
-  #describe(nodes: readonly JsonSchema[]): Description {
-    return new Description(this.#root, nodes, this.isPreprocessed);
+  #describe(nodes: readonly JsonSchema[], isInUnion = this.#isInUnion): Description {
+    return new Description(this.#root, nodes, this.isPreprocessed, isInUnion);
   }
 }
 

@@ -1,6 +1,6 @@
 import { isObject, ownProperty } from '../values.js';
 import type { Description, Kind } from './description.js';
-import { type Fields, isMissing, isPlainObject, type Path } from './input.js';
+import { type Fields, isBlank, isMissing, isPlainObject, type Path } from './input.js';
 
 /** A list, or a text that may be meant as one, somewhere in a query or a form. */
 export class Field {
@@ -38,6 +38,11 @@ export class Field {
     return [...items.keys()].filter((index) => items[index] === '');
   }
 
+  /** As a list, without its blanks. Missing if that leaves nothing. */
+  get closedUp(): unknown[] | undefined {
+    return isBlank(this.value) ? undefined : asList(this.value).filter((item) => item !== '');
+  }
+
   itemId(index: number): string {
     return this.id + idOf([String(index)]);
   }
@@ -46,11 +51,20 @@ export class Field {
     return this.path.reduce(ownProperty, output);
   }
 
+  ownerIn(output: unknown): unknown {
+    return ['', ...this.path].slice(0, -1).reduce<unknown>(ownProperty, { '': output });
+  }
+
   /** Whether the output has this field and nothing in it, as after `.catch(undefined)`. */
   isEmptiedIn(output: unknown): boolean {
-    const owner = ['', ...this.path].slice(0, -1).reduce<unknown>(ownProperty, { '': output });
+    const owner = this.ownerIn(output);
     return isObject(owner) && Object.hasOwn(owner, this.#key) && isMissing(owner[this.#key]);
   }
+}
+
+/** Another way to read a field. */
+export interface Reading extends Partial<Pick<Field, 'kind' | 'value'>> {
+  readonly field: Field;
 }
 
 /** What was sent, under a key of its own, so that a parameter's whole value can be a field like any other. */

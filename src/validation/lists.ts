@@ -2,10 +2,10 @@
 import { dropRefusedBlanks, misreadBlanks } from './blanks.js';
 import { descriptionOf } from './description.js';
 import { REPEATED } from './failures.js';
-import { asList, type Field, fieldsIn, mayBeList } from './fields.js';
+import { asList, type Field, fieldsIn, mayBeList, type Reading } from './fields.js';
 import { type Fields, gatherLists, isBlank, listNameOf, type Sent } from './input.js';
 import type { SchemaResult, StandardSchema } from './schema.js';
-import { flattenedLists, namesAny, refusedLists, swallowedLists } from './searches.js';
+import { flattenedLists, ignoredLists, namesAny, refusedLists, swallowedLists } from './searches.js';
 import { Trials } from './trials.js';
 
 /** Validates a whole query or form. */
@@ -29,22 +29,46 @@ export async function validateFields(schema: StandardSchema, sent: Sent<Fields>)
 export async function validateSent(schema: StandardSchema, { values, isIndexed }: Sent): Promise<SchemaResult> {
   const root = { '': values };
   const fields = fieldsIn(root, descriptionOf(schema));
+  const lists = (): Field[] => fields.filter(({ value }) => Array.isArray(value));
+  const withLooseBlanks = (): Field[] =>
+    lists().filter(({ value, path }) => asList(value).includes('') && !isIndexed(path));
+  // `ids[]=` is a lone blank too.
+  for (const list of withLooseBlanks()) if (asList(list.value).length === 1) list.value = '';
   for (const field of fields) {
     if (field.kind === 'list' && field.value !== '') field.value = asList(field.value);
     else if (!mayBeList(field.kind) && isBlank(field.value)) field.value = undefined;
   }
-  const lists = (): Field[] => fields.filter(({ value }) => Array.isArray(value));
+
+  async function settle(trials: Trials): Promise<SchemaResult> {
+    let result: SchemaResult;
+    // Joi reports one issue at a time, so each misreading may come to light only when the one before it is mended.
+    do result = await trials.run().catch((error: unknown) => blameRepeats(lists(), error));
+    while ((await makeLists(trials, fields, result)) || dropRefusedBlanks(trials, withLooseBlanks(), result));
+    if (result.issues) return result;
+
+    const flattened = await flattenedAmong(new Trials(schema, root), lists(), result.value);
+    if (flattened.length > 0) return repeated(flattened);
+    return misreadBlanks(lists(), result.value) ?? result;
+  }
+
   const trials = new Trials(schema, root);
+  const withoutBlanks = closedUpAmong(fields, withLooseBlanks());
+  const first = await settle(trials);
+  // A union may refuse a blank without naming it, or pass with a member that ignores a list which was misread.
+  const changes = first.issues ? withoutBlanks : await ignoredLists(trials, fields, withLooseBlanks(), first.value);
+  if (changes.length === 0) return first;
+  for (const { field, ...reading } of changes) Object.assign(field, reading);
+  const second = await settle(trials);
+  return second.issues ? first : second;
+}
 
-  let result: SchemaResult;
-  // Joi reports one issue at a time, so each misreading may come to light only when the one before it is mended.
-  do result = await trials.run().catch((error: unknown) => blameRepeats(lists(), error));
-  while ((await makeLists(trials, fields, result)) || dropRefusedBlanks(trials, lists(), result, isIndexed));
-  if (result.issues) return result;
-
-  const flattened = await flattenedAmong(new Trials(schema, root), lists(), result.value);
-  if (flattened.length > 0) return repeated(flattened);
-  return misreadBlanks(lists(), result.value) ?? result;
+/** Every field as it is now, except that these lists have no blanks. Nothing if there are no such lists. */
+function closedUpAmong(fields: readonly Field[], lists: readonly Field[]): Reading[] {
+  if (lists.length === 0) return [];
+  return [
+    ...fields.map((field) => ({ field, kind: field.kind, value: field.value })),
+    ...lists.map((field) => ({ field, value: field.closedUp })),
+  ];
 }
 
 /** A preprocess that was written for one text, such as `text.trim()`, throws on a list. */

@@ -1,8 +1,9 @@
 // Where a schema does not say whether a field is a list, that is learnt by trying it on changed input.
 import { isDeepStrictEqual } from 'node:util';
-import { cached, isObject } from '../values.js';
+import { cached, isObject, ownProperty } from '../values.js';
 import { Complaints } from './complaints.js';
-import { asList, type Field } from './fields.js';
+import { asList, type Field, type Reading } from './fields.js';
+import { isBlank } from './input.js';
 import type { SchemaResult } from './schema.js';
 import type { Change, Search, Trials } from './trials.js';
 
@@ -39,8 +40,10 @@ export async function refusedLists(trials: Trials, texts: readonly Field[], resu
   const refusal = new Complaints(result);
   const takesList = ({ id, kind }: Field): boolean => kind !== 'unknown' || refusal.expectingLists.has(id);
   const named = texts.filter(({ id }) => refusal.has(id));
-  const lists = await trials.search(named.map((field) => searchField(field, takesList(field))));
+  const lists = await trials.search(named.filter(isFilled).map((field) => searchText(field, takesList(field))));
   if (lists.length > 0) return lists;
+  const blanks = await trials.search(named.filter((field) => !isFilled(field)).map((field) => searchBlank(field)));
+  if (blanks.length > 0) return blanks;
 
   // A union of objects complains about the object. Some libraries add which fields its members refused.
   const { ofUnionMembers } = refusal;
@@ -52,13 +55,20 @@ export async function refusedLists(trials: Trials, texts: readonly Field[], resu
   return trials.search(Array.from(byUnion, ([unionId, fields]) => searchUnion(unionId, fields, takesList)));
 }
 
-function* searchField(field: Field, takesList: boolean): Search {
-  const isBlank = field.value === '';
-  if (takesList && !field.isPreprocessed && !isBlank) return [field];
+const isFilled = ({ value }: Field): boolean => value !== '';
+
+/** A lone blank is a list only if the schema needs the list, and takes the blank in it. */
+function* searchBlank(field: Field): Search {
   const ofList = yield changing([field], asList);
-  if (ofList === undefined || (isBlank && (ofList.has(field.id) || ofList.has(field.itemId(0))))) return [];
-  if (takesList) return [field];
-  if (!ofList.has(field.id)) return (yield changing([field], asLookAlike))?.has(field.id) ? [field] : [];
+  if (ofList === undefined || [field.itemId(0), field.id, ...field.outerIds].some((id) => ofList.has(id))) return [];
+  return yield* searchText(field, field.kind === 'list');
+}
+
+function* searchText(field: Field, takesList: boolean): Search {
+  if (takesList && field.kind !== 'either' && !field.isPreprocessed) return [field];
+  const ofList = yield changing([field], asList);
+  if (ofList === undefined) return [];
+  if (!ofList.has(field.id)) return takesList || (yield changing([field], asLookAlike))?.has(field.id) ? [field] : [];
   // A list may be refused as a whole too, for being too short. A complaint about an item still shows it to be one.
   return (yield [[field, [{}]]])?.has(field.itemId(0)) ? [field] : [];
 }
@@ -67,16 +77,19 @@ function* searchField(field: Field, takesList: boolean): Search {
 const FEW_FIELDS = 3;
 
 function* searchUnion(unionId: string, fields: readonly Field[], takesList: (field: Field) => boolean): Search {
-  const isWanted = (field: Field): boolean => field.value !== '' && takesList(field);
-  const firstGuess = fields.some(isWanted) ? fields.filter(isWanted) : fields;
-  const startsSmall = fields.some(isWanted) && fields.length <= FEW_FIELDS;
-  guessing: for (const lists of guesses(startsSmall ? undefined : firstGuess, fields)) {
+  const isWanted = (field: Field): boolean => isFilled(field) && takesList(field);
+  const filled = fields.filter(isFilled);
+  const firstGuess = [filled.filter(isWanted), filled].find((guess) => guess.length > 0) ?? fields;
+  guessing: for (const lists of guesses(firstGuess, [...new Set([...filled, ...fields])])) {
     const ofLists = yield changing(lists, asList);
     // What a schema throws on the lists that it asks for is the request's error, which the real run will give.
     if (ofLists === undefined && lists.every((list) => isWanted(list) && !list.isPreprocessed)) return lists;
     const isNamed = lists.some(({ id }) => ofLists?.has(id));
-    // An object that is no union does name the fields that it refuses. Its complaint was about something else.
-    if (isNamed && lists === firstGuess) return [];
+    if (lists === firstGuess) {
+      // An object that is no union does name the fields that it refuses. Its complaint was about something else.
+      if (isNamed && !lists.some(isWanted)) return [];
+      if (fields.length > 1 && fields.length <= FEW_FIELDS) continue;
+    }
     if (ofLists === undefined || isNamed || ofLists.has(unionId)) continue;
     for (const field of lists.filter((list) => !takesList(list))) {
       const ofLookAlike = yield [...changing(lists, asList), ...changing([field], asLookAlike)];
@@ -87,8 +100,8 @@ function* searchUnion(unionId: string, fields: readonly Field[], takesList: (fie
   return [];
 }
 
-function* guesses(first: readonly Field[] | undefined, fields: readonly Field[]): Generator<readonly Field[]> {
-  if (first) yield first;
+function* guesses(first: readonly Field[], fields: readonly Field[]): Generator<readonly Field[]> {
+  yield first;
   for (let size = 1; size <= fields.length; size++) yield* combinations(fields, size);
 }
 
@@ -116,6 +129,33 @@ function mayHaveFallenBack(text: Field, output: unknown): boolean {
   const value = text.valueIn(output);
   if (text.value === '' || typeof value === 'string') return false;
   return Array.isArray(value) ? value.some(isObject) || value.join() !== text.value : text.isEmptiedIn(output);
+}
+
+/**
+ * Which of the fields that a valid input has lost come back as lists without blanks, at no cost to their neighbours. A
+ * union passes with a member that ignores a field, if the member that wants it refuses how it was read.
+ */
+export async function ignoredLists(
+  trials: Trials,
+  fields: readonly Field[],
+  withBlanks: readonly Field[],
+  output: unknown,
+): Promise<Reading[]> {
+  const texts = fields.filter(({ kind, value }) => kind === 'either' && typeof value === 'string');
+  const suspects = [...texts, ...withBlanks.filter(({ kind }) => kind !== 'undeclared')];
+  const lost = suspects.filter((field) => !isBlank(field.value) && field.valueIn(output) === undefined);
+  const other = lost.length > 0 && (await trials.attempt(lost.map((field) => [field, field.closedUp])));
+  if (!other || other.issues) return [];
+  const keepsNeighbours = (field: Field): boolean =>
+    Object.keys(field.ownerIn(output) ?? {}).every((key) => ownProperty(field.ownerIn(other.value), key) !== undefined);
+  const isRegained = (field: Field): boolean =>
+    field.valueIn(other.value) !== undefined && (Array.isArray(field.value) || keepsNeighbours(field));
+  if (!lost.some(isRegained)) return [];
+  return lost.map((field) => ({
+    field,
+    kind: Array.isArray(field.value) ? field.kind : 'list',
+    value: field.closedUp,
+  }));
 }
 
 /** Which of a valid input's lists, none of which is one in the output, the schema took for single values. */

@@ -5,6 +5,7 @@ import { koaBody } from 'koa-body';
 import { RequestParam } from 'koa-interceptors/controllers';
 import request from 'supertest';
 import * as v from 'valibot';
+import * as yup from 'yup';
 import { z } from 'zod';
 import { z as z3 } from 'zod-3';
 import * as mini from 'zod/mini';
@@ -222,4 +223,15 @@ test('of two members of a valibot union that could both fit, the one with fewer 
 test('a repeat does no harm if the member of a union that fits ignores it', async (t) => {
   const { query } = await routeWith(t, z.object({ a: z.string() }).or(z.object({ b: z.string() })));
   t.deepEqual(await query('a=1&a=2&b=3'), { b: '3' });
+});
+
+test('the plain lists of yup are found in one run, and a transform still gets its text', async (t) => {
+  const inputs = [];
+  const schema = yup.object({
+    rows: yup.array(yup.object({ ids: yup.array() })),
+    csv: yup.array().transform((_, sent) => split(sent)),
+  });
+  const { form } = await routeWith(t, watched(schema, inputs));
+  t.deepEqual([await form('rows[0][ids]=1'), inputs.length], [{ rows: [{ ids: ['1'] }] }, 1]);
+  t.deepEqual(await form('csv=1,2'), { csv: ['1', '2'] });
 });

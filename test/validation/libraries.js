@@ -86,5 +86,7 @@ export const libraries = {
 export function watched(schema, inputs) {
   const standard = schema['~standard'];
   const validate = (input) => (inputs.push(input), standard.validate(input));
-  return { '~standard': { ...standard, jsonSchema: standard.jsonSchema, validate } };
+  // yup is described by its own properties.
+  const description = standard.vendor === 'yup' ? schema : {};
+  return { ...description, '~standard': { ...standard, jsonSchema: standard.jsonSchema, validate } };
 }
