@@ -1,4 +1,4 @@
-# The internals of Koa, the router and Inversify change in patch releases, which the lock file keeps from CI.
+# The internals of these packages change in patch releases, which the lock file keeps from CI.
 name: Newest releases
 
 on:
@@ -16,7 +16,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        package: [koa, '@koa/router', inversify]
+        package: [koa, '@koa/router', inversify, zod, arktype]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4

@@ -1,7 +1,7 @@
 import type { RouterContext } from '@koa/router';
 import { RequestMap } from '../dispatch/original-context.js';
 import type { Handler, HandlerInterceptor, Outcome } from '../index.js';
-import { need } from './options.js';
+import { requireOption } from './options.js';
 
 export interface AccessLogOptions {
   /** Such as pino. A failed request goes to `error`, and any other to `info`. */
@@ -22,7 +22,7 @@ export class AccessLogInterceptor implements HandlerInterceptor {
 
   constructor(options: AccessLogOptions) {
     const logger = options?.logger;
-    need(
+    requireOption(
       typeof logger?.info === 'function' && typeof logger.error === 'function',
       'AccessLogInterceptor',
       '"logger", with info() and error()',

@@ -2,7 +2,7 @@ import type { RouterContext } from '@koa/router';
 import { RequestMap } from '../dispatch/original-context.js';
 import type { Handler, HandlerInterceptor } from '../index.js';
 import { parseHttpDate } from './http-date.js';
-import { need } from './options.js';
+import { requireOption } from './options.js';
 
 export interface LastModifiedOptions {
   /** When the resource last changed, as a date or in milliseconds since 1970. Undefined leaves the request alone. */
@@ -21,7 +21,7 @@ export class LastModifiedInterceptor implements HandlerInterceptor {
   readonly #times = new RequestMap<number>();
 
   constructor(options: LastModifiedOptions) {
-    need(typeof options?.lastModified === 'function', 'LastModifiedInterceptor', '"lastModified", a function');
+    requireOption(typeof options?.lastModified === 'function', 'LastModifiedInterceptor', '"lastModified", a function');
     this.#options = options;
   }
 

@@ -1,7 +1,7 @@
 import type { RouterContext } from '@koa/router';
 import type { HandlerInterceptor } from '../index.js';
 import { lookUpLanguage, negotiateLanguage } from './language.js';
-import { need } from './options.js';
+import { requireOption } from './options.js';
 
 export interface LocaleChangeOptions {
   /** Language tags such as `en` or `de-CH`. The first is the default. */
@@ -24,7 +24,7 @@ export class LocaleChangeInterceptor implements HandlerInterceptor {
       Array.isArray(supported) &&
       supported.length > 0 &&
       supported.every((tag) => /^[a-z]+(?:-[a-z\d]+)*$/i.test(String(tag)));
-    need(areTags, 'LocaleChangeInterceptor', '"supported", a list of language tags such as "en" or "de-CH"');
+    requireOption(areTags, 'LocaleChangeInterceptor', '"supported", a list of language tags such as "en" or "de-CH"');
     this.#options = { supported, param, cookie };
   }
 

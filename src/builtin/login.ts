@@ -1,6 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { HandlerInterceptor } from '../index.js';
-import { need } from './options.js';
+import { requireOption } from './options.js';
 
 export interface LoginOptions {
   /** The request's user, or a promise of it. Anything falsy means that nobody is logged in. */
@@ -20,7 +20,7 @@ export class LoginInterceptor implements HandlerInterceptor {
   readonly #options: LoginOptions;
 
   constructor(options: LoginOptions) {
-    need(typeof options?.user === 'function', 'LoginInterceptor', '"user", a function');
+    requireOption(typeof options?.user === 'function', 'LoginInterceptor', '"user", a function');
     this.#options = options;
   }
 

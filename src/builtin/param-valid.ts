@@ -2,7 +2,7 @@ import type { RouterContext } from '@koa/router';
 import type { Handler, HandlerInterceptor } from '../index.js';
 import { Constrained } from '../validation/constraints.js';
 import type { ValidationFailure } from '../validation/failures.js';
-import { need } from './options.js';
+import { requireOption } from './options.js';
 
 export type { ValidationFailure };
 
@@ -24,7 +24,7 @@ export class ParamValidInterceptor implements HandlerInterceptor {
 
   constructor(options: ParamValidOptions = {}) {
     const isUsable = typeof options === 'object' && ['undefined', 'function'].includes(typeof options?.onInvalid);
-    need(isUsable, 'ParamValidInterceptor', '"onInvalid" to be a function, in an object');
+    requireOption(isUsable, 'ParamValidInterceptor', '"onInvalid" to be a function, in an object');
     this.#onInvalid = options?.onInvalid?.bind(options);
   }
 

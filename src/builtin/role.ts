@@ -1,6 +1,6 @@
 import type { RouterContext } from '@koa/router';
 import type { AnnotationKey, Handler, HandlerInterceptor } from '../index.js';
-import { need } from './options.js';
+import { requireOption } from './options.js';
 
 export interface RoleOptions {
   /** The annotation that lists a route's roles. Any one of them is enough. */
@@ -15,7 +15,11 @@ export class RoleInterceptor implements HandlerInterceptor {
   readonly #options: RoleOptions;
 
   constructor(options: RoleOptions) {
-    need(typeof options?.annotation === 'function', 'RoleInterceptor', '"annotation", from createAnnotation()');
+    requireOption(
+      typeof options?.annotation === 'function',
+      'RoleInterceptor',
+      '"annotation", from createAnnotation()',
+    );
     this.annotations = [options.annotation];
     this.#options = options;
   }

@@ -1,7 +1,7 @@
 import type { RouterContext } from '@koa/router';
 import { RequestMap } from '../dispatch/original-context.js';
 import type { Handler, HandlerInterceptor } from '../index.js';
-import { need } from './options.js';
+import { requireOption } from './options.js';
 
 export interface StopWatchOptions {
   /** From how many milliseconds a request is slow. The default is 500. */
@@ -19,7 +19,11 @@ export class StopWatchInterceptor implements HandlerInterceptor {
   readonly #starts = new RequestMap<number>();
 
   constructor({ slowMs = 500, onSlow }: StopWatchOptions = {}) {
-    need(typeof slowMs === 'number' && slowMs >= 0, 'StopWatchInterceptor', '"slowMs" to be a number, 0 or more');
+    requireOption(
+      typeof slowMs === 'number' && slowMs >= 0,
+      'StopWatchInterceptor',
+      '"slowMs" to be a number, 0 or more',
+    );
     this.#slowMs = slowMs;
     this.#onSlow = onSlow;
   }

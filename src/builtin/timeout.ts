@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { RouterContext } from '@koa/router';
 import { invalid } from '../arguments.js';
 import type { AnnotationKey, Handler, HandlerInterceptor } from '../index.js';
-import { need } from './options.js';
+import { requireOption } from './options.js';
 
 export interface TimeoutOptions {
   /** The limit in milliseconds. `Infinity` is none. */
@@ -30,13 +30,13 @@ export class TimeoutInterceptor implements HandlerInterceptor {
   constructor(options: TimeoutOptions) {
     const { ms, annotation, status = 503 } = options ?? {};
     const owner = 'TimeoutInterceptor';
-    need(isLimit(ms), owner, `"ms", in ${LIMIT}`);
-    need(
+    requireOption(isLimit(ms), owner, `"ms", in ${LIMIT}`);
+    requireOption(
       annotation === undefined || typeof annotation === 'function',
       owner,
       '"annotation" to be from createAnnotation()',
     );
-    need(
+    requireOption(
       typeof status === 'number' && status >= 400 && status in STATUS_CODES,
       owner,
       '"status" to be an error status',

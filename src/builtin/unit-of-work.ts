@@ -4,7 +4,7 @@ import { Exchange } from '../dispatch/exchange.js';
 import { RequestMap } from '../dispatch/original-context.js';
 import { hasErrorStatus, restoreStatus } from '../dispatch/response.js';
 import { type HandlerInterceptor, WebMvcError } from '../index.js';
-import { need } from './options.js';
+import { requireOption } from './options.js';
 
 /** The calls of a database driver. Each may be async. */
 export interface UnitOfWorkOptions<Work> {
@@ -31,7 +31,7 @@ export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
 
   constructor(options: UnitOfWorkOptions<Work>) {
     for (const name of ['begin', 'commit', 'rollback'] as const) {
-      need(typeof options?.[name] === 'function', 'UnitOfWorkInterceptor', `"${name}", a function`);
+      requireOption(typeof options?.[name] === 'function', 'UnitOfWorkInterceptor', `"${name}", a function`);
     }
     this.#driver = options;
   }

@@ -1,4 +1,6 @@
 import { invalid } from '../arguments.js';
+import { RequestMap } from '../dispatch/original-context.js';
+import { answerOf } from '../dispatch/return-value.js';
 import { show, WebMvcError } from '../errors.js';
 import type { AnnotationKey, AnyAnnotation } from '../route/annotation-key.js';
 import { createAnnotation, NO_MIDDLEWARE } from '../route/annotation.js';
@@ -46,20 +48,19 @@ function route(schemas: Schemas, ...surplus: unknown[]): RouteMarker {
     );
   }
   const binders = bindersOf(schemas);
-  // Keyed by Koa's response, which a copy of ctx shares with the original.
-  const outputs = new WeakMap<object, object>();
+  const outputs = new RequestMap<object>();
   const constraints = new Constraints(
     Array.from(binders, ([key, bind]) => ({ key, bind })),
     (ctx, passed, earlier) => {
       // What an earlier route left is replaced. What this route's interceptors made of the first values is kept.
       const kept = earlier.size > 0 ? (ctx.state['validated'] as object | undefined) : undefined;
       ctx.state['validated'] = { ...kept, ...Object.fromEntries(passed) };
-      if (earlier.size + passed.size < binders.size) outputs.delete(ctx.response);
-      else outputs.set(ctx.response, Object.fromEntries([...earlier, ...passed]));
+      if (earlier.size + passed.size < binders.size) outputs.delete(ctx);
+      else outputs.set(ctx, Object.fromEntries([...earlier, ...passed]));
     },
   );
   const from = (ctx: { readonly response: object }): object => {
-    const output = outputs.get(ctx?.response);
+    const output = outputs.get(ctx);
     if (output) return output;
     throw new WebMvcError(
       'INVALID_CONFIGURATION',
@@ -74,7 +75,7 @@ function route(schemas: Schemas, ...surplus: unknown[]): RouteMarker {
       [Constrained, constraints],
     ]),
     checksRequest: true,
-    run: async (ctx, next, dispatch) => ((await constraints.enforce(ctx, dispatch)) ? next() : undefined),
+    run: async (ctx, next, dispatch) => ((await constraints.enforce(ctx, dispatch)) ? next() : answerOf(ctx)),
   });
   return Object.assign(marker, { from });
 }

@@ -1,4 +1,5 @@
 import type { Context } from 'koa';
+import { isBodySent } from '../dispatch/upload.js';
 import { show, WebMvcError } from '../errors.js';
 import { isObject } from '../values.js';
 import { type Fields, type Sent, sentFields } from './input.js';
@@ -27,7 +28,7 @@ export class Body {
   value(): unknown {
     const body = parsedBody(this.#ctx);
     // Parsers give {} for no body.
-    if (!isSent(this.#ctx)) return isObject(body) && !isEmpty(body) ? body : undefined;
+    if (!isBodySent(this.#ctx)) return isObject(body) && !isEmpty(body) ? body : undefined;
     if (!isParsed(this.#ctx)) throw new Unparsed();
     return body;
   }
@@ -87,15 +88,6 @@ function parsedBody(ctx: Context): unknown {
 
 function formOf(ctx: Context, body: Fields): Sent<Fields> {
   return sentFields(body, (ctx.request as { rawBody?: unknown }).rawBody);
-}
-
-function isSent(ctx: Context): boolean {
-  const length = ctx.get('Content-Length');
-  if (length !== '') return Number(length) > 0;
-  if (ctx.req.readableEnded && !ctx.req.readableDidRead) return false;
-  // HTTP/2 may send a body with neither header.
-  const { stream } = ctx.req as { stream?: { endAfterHeaders: boolean } };
-  return ctx.get('Transfer-Encoding') !== '' || stream?.endAfterHeaders === false;
 }
 
 function isParsed(ctx: Context): boolean {

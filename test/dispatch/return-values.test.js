@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { Router } from '@koa/router';
 import test from 'ava';
 import { ModelAndView } from 'koa-interceptors';
-import { LoginInterceptor, UnitOfWorkInterceptor } from 'koa-interceptors/builtin';
+import { LoginInterceptor, UnitOfWorkInterceptor, Validated } from 'koa-interceptors/builtin';
 import { Ctx, RequestParam } from 'koa-interceptors/controllers';
 import { z } from 'zod';
 import { fail, mvcOf, serve, skipWarning, views } from '../support/app.js';
@@ -194,3 +194,9 @@ for (const [place, mount] of Object.entries({
     t.is(brief(await send('/', { method: 'OPTIONS', headers: preflight })), '200 ');
   });
 }
+
+test("middleware on the route that makes a body of the value keeps a marker's 400", async (t) => {
+  const router = new Router().get('/', adopt, Validated.route({ query: z.object({ n: z.string() }) }), () => 'secret');
+  const { status, text } = await (await serve(t, (await mvcOf({})).routes(router))).send('/');
+  t.deepEqual([status, JSON.parse(text).errors.length], [400, 1]);
+});

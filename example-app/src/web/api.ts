@@ -14,25 +14,24 @@ import { credentials, Users } from '../services/users.js';
 export function apiRouter(mvc: WebMvc): Router {
   const router = new Router({ prefix: '/api' });
   const transactional = Transactional.route();
+  const login = Validated.route({ body: credentials });
+  const page = Validated.route({ query: z.object({ before: orderId.optional() }) });
+  const order = Validated.route({ body: newOrder });
+  const payment = Validated.route({ body: z.object({ orderId }) });
 
-  router.post('/tokens', Public.route(), Validated.route({ body: credentials }), transactional, async (ctx) => {
-    const user = await (await mvc.resolve(ctx, Users)).authenticate(ctx.state.validated.body);
+  router.post('/tokens', Public.route(), login, transactional, async (ctx) => {
+    const user = await (await mvc.resolve(ctx, Users)).authenticate(login.from(ctx).body);
     if (!user) throw new Problem(401, 'wrongLogin');
     ctx.status = 201;
     ctx.body = { token: await (await mvc.resolve(ctx, Tokens)).issue(user) };
   });
 
-  router.get(
-    '/orders',
-    Validated.route({ query: z.object({ before: orderId.optional() }) }),
-    transactional,
-    async (ctx) => {
-      ctx.body = await (await mvc.resolve(ctx, Orders)).list(ctx.state.validated.query.before);
-    },
-  );
+  router.get('/orders', page, transactional, async (ctx) => {
+    ctx.body = await (await mvc.resolve(ctx, Orders)).list(page.from(ctx).query.before);
+  });
 
-  router.post('/orders', Validated.route({ body: newOrder }), transactional, async (ctx) => {
-    ctx.body = await (await mvc.resolve(ctx, Orders)).create(ctx.state.validated.body);
+  router.post('/orders', order, transactional, async (ctx) => {
+    ctx.body = await (await mvc.resolve(ctx, Orders)).create(order.from(ctx).body);
     ctx.status = 201;
   });
 
@@ -40,19 +39,13 @@ export function apiRouter(mvc: WebMvc): Router {
   router.get('/orders/export', Roles.route(['admin']), transactional, async (ctx) => {
     const orders = await mvc.resolve(ctx, Orders);
     ctx.type = 'application/x-ndjson';
-    ctx.body = Readable.from(orders.all()).map((order) => `${JSON.stringify(order)}\n`);
+    ctx.body = Readable.from(orders.all()).map((row) => `${JSON.stringify(row)}\n`);
   });
 
-  router.post(
-    '/webhooks/payment',
-    Public.route(),
-    Validated.route({ body: z.object({ orderId }) }),
-    transactional,
-    async (ctx) => {
-      await (await mvc.resolve(ctx, Orders)).markPaid(ctx.state.validated.body.orderId);
-      ctx.status = 204;
-    },
-  );
+  router.post('/webhooks/payment', Public.route(), payment, transactional, async (ctx) => {
+    await (await mvc.resolve(ctx, Orders)).markPaid(payment.from(ctx).body.orderId);
+    ctx.status = 204;
+  });
 
   router.get('/status', Roles.route(['admin']), async (ctx) => {
     ctx.body = { connectionsInUse: (await mvc.resolve<Database>(ctx, Database)).inUse };
