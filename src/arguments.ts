@@ -16,19 +16,19 @@ export function checkOpen(startUp: StartUp, what: string): void {
   );
 }
 
-export function invalid(owner: string, value: unknown, remedy: string): WebMvcError {
-  return new WebMvcError('INVALID_CONFIGURATION', `${owner} was given ${show(value)}. ${remedy}`);
+export function invalid(recipient: string, value: unknown, remedy: string): WebMvcError {
+  return new WebMvcError('INVALID_CONFIGURATION', `${recipient} was given ${show(value)}. ${remedy}`);
 }
 
-export function checkStrings(list: List<string>, owner: string): string[] {
+export function checkStrings(list: List<string>, recipient: string): string[] {
   const values = listOf(list);
-  for (const value of values) if (typeof value !== 'string') throw invalid(owner, value, 'Pass strings.');
+  for (const value of values) if (typeof value !== 'string') throw invalid(recipient, value, 'Pass strings.');
   return values;
 }
 
-export function checkMethods(list: List<string>, owner: string): string[] {
-  return checkStrings(list, owner).map((method) => {
+export function checkMethods(list: List<string>, recipient: string): string[] {
+  return checkStrings(list, recipient).map((method) => {
     if (METHODS.includes(method.toUpperCase())) return method.toUpperCase();
-    throw invalid(owner, method, 'That is no HTTP method. Pass names such as GET or POST, one per argument.');
+    throw invalid(recipient, method, 'That is no HTTP method. Pass names such as GET or POST, one per argument.');
   });
 }

@@ -2,7 +2,7 @@ import type { Container } from 'inversify';
 import type { ExtendableContext } from 'koa';
 import { BeanResolver } from './beans/bean-resolver.js';
 import type { BeanContainer, ServiceIdentifier } from './beans/bean.js';
-import { InterceptorGuards } from './config/guards.js';
+import { InterceptorGuards } from './config/interceptor-guards.js';
 import { loadConfiguration } from './config/load.js';
 import { Exchange } from './dispatch/exchange.js';
 import { InFlight } from './dispatch/in-flight.js';

@@ -14,7 +14,7 @@ import type { RequestScope } from './request-scope.js';
 /** A bean that was resolved at start-up, or the way to get it in each request. */
 export type BeanHandle<T> =
   | { readonly instance: T; readonly inScope?: undefined }
-  | { readonly instance?: undefined; inScope(scope: RequestScope): Awaitable<T> };
+  | { readonly instance?: undefined; inScope(scope: RequestScope): T | Promise<T> };
 
 /**
  * Resolves beans from one container, each in the scope that its dependencies allow. That is left to the container

@@ -17,13 +17,16 @@ export type Make = (resolution: Resolution, get: Get) => unknown;
 
 type Instance = Record<PropertyKey, unknown>;
 
+/** Each part gives a real promise if it is async. Looking for `then` on beans of many classes would be slow. */
+const isPromise = (bean: unknown): boolean => bean instanceof Promise;
+
 /** Makes all the parts, and calls `use` with them. */
 export function calling(parts: readonly Make[], use: (beans: unknown[], resolution: Resolution) => unknown): Make {
   return (resolution, get) => {
     // oxlint-disable-next-line unicorn/no-new-array -- this runs for every bean of every request
     const beans = new Array<unknown>(parts.length);
     for (let index = 0; index < parts.length; index++) beans[index] = parts[index]!(resolution, get);
-    return beans.some(isThenable) ? after(Promise.all(beans), resolution, use) : use(beans, resolution);
+    return beans.some(isPromise) ? after(Promise.all(beans), resolution, use) : use(beans, resolution);
   };
 }
 

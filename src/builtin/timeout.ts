@@ -29,16 +29,16 @@ export class TimeoutInterceptor implements HandlerInterceptor {
 
   constructor(options: TimeoutOptions) {
     const { ms, annotation, status = 503 } = options ?? {};
-    const owner = 'TimeoutInterceptor';
-    requireOption(isLimit(ms), owner, `"ms", in ${LIMIT}`);
+    const recipient = 'TimeoutInterceptor';
+    requireOption(isLimit(ms), recipient, `"ms", in ${LIMIT}`);
     requireOption(
       annotation === undefined || typeof annotation === 'function',
-      owner,
+      recipient,
       '"annotation" to be from createAnnotation()',
     );
     requireOption(
       typeof status === 'number' && status >= 400 && status in STATUS_CODES,
-      owner,
+      recipient,
       '"status" to be an error status',
     );
     this.annotations = annotation ? [annotation] : [];

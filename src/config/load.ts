@@ -9,11 +9,11 @@ import type { HandlerExceptionResolver, HandlerInterceptor } from '../dispatch/i
 import type { Resolvers } from '../dispatch/resolvers.js';
 import { WebMvcError } from '../errors.js';
 import { isObject } from '../values.js';
-import { checkHooks } from './hooks.js';
+import { requireMethods } from './required-methods.js';
 import { type InterceptorRegistry, MappedInterceptor, WebMvcConfigurer } from './configurer.js';
 import { interceptorOf, nameOfMiddleware } from './middleware.js';
 import { Registration } from './registration.js';
-import { createRule, resolveWithHooks, type Rule } from './rule.js';
+import { createRule, resolveWithMethods, type Rule } from './rule.js';
 
 export interface Configuration {
   /** In running order. */
@@ -36,7 +36,7 @@ export async function loadConfiguration(container: Container, beans: BeanResolve
   for (const { settings } of registrations) rules.push(await createRule(settings, beans));
   const resolvers = [];
   for (const bean of resolverBeans)
-    resolvers.push(await resolveWithHooks(bean, 'exception resolver', ['resolveException'], beans));
+    resolvers.push(await resolveWithMethods(bean, 'exception resolver', ['resolveException'], beans));
   return {
     // Two infinite orders subtract to NaN, which a sort reads as a tie.
     rules: rules.toSorted((a, b) => a.settings.order - b.settings.order),
@@ -135,5 +135,6 @@ function checkConfigurer(configurer: WebMvcConfigurer): void {
     Object.keys(configurer).length === 0 &&
     (configurer.constructor === Object ||
       Object.getOwnPropertyNames(Object.getPrototypeOf(configurer) ?? {}).length <= 1);
-  if (!isEmpty) checkHooks(configurer, 'configurer', ['addInterceptors', 'addExceptionResolvers', 'addCorsMappings']);
+  if (!isEmpty)
+    requireMethods(configurer, 'configurer', ['addInterceptors', 'addExceptionResolvers', 'addCorsMappings']);
 }

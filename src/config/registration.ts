@@ -28,7 +28,7 @@ export interface InterceptorRegistration {
   pathMatcher(matcher: Bean<PathMatcher>): this;
 }
 
-export interface Settings {
+export interface RegistrationSettings {
   readonly name: string;
   readonly interceptor: Bean<HandlerInterceptor>;
   readonly include: string[];
@@ -43,13 +43,13 @@ export interface Settings {
 }
 
 export class Registration implements InterceptorRegistration {
-  readonly settings: Settings;
+  readonly settings: RegistrationSettings;
   readonly #startUp: StartUp;
-  readonly #owner: string;
+  readonly #recipient: string;
 
   constructor(interceptor: Bean<HandlerInterceptor>, name: string, startUp: StartUp) {
     this.#startUp = startUp;
-    this.#owner = `The registration of ${name}`;
+    this.#recipient = `The registration of ${name}`;
     this.settings = {
       name,
       interceptor,
@@ -65,12 +65,12 @@ export class Registration implements InterceptorRegistration {
   }
 
   addPathPatterns(...patterns: List<string>): this {
-    this.#open.include.push(...checkStrings(patterns, this.#owner));
+    this.#open.include.push(...checkStrings(patterns, this.#recipient));
     return this;
   }
 
   excludePathPatterns(...patterns: List<string>): this {
-    this.#open.exclude.push(...checkStrings(patterns, this.#owner));
+    this.#open.exclude.push(...checkStrings(patterns, this.#recipient));
     return this;
   }
 
@@ -96,7 +96,7 @@ export class Registration implements InterceptorRegistration {
 
   order(order: number): this {
     if (typeof order !== 'number' || Number.isNaN(order))
-      throw invalid(this.#owner, order, 'An order must be a number.');
+      throw invalid(this.#recipient, order, 'An order must be a number.');
     this.#open.order = order;
     return this;
   }
@@ -107,25 +107,25 @@ export class Registration implements InterceptorRegistration {
   }
 
   pathMatcher(matcher: Bean<PathMatcher>): this {
-    if (!matcher) throw invalid(this.#owner, matcher, 'Pass a PathMatcher.');
+    if (!matcher) throw invalid(this.#recipient, matcher, 'Pass a PathMatcher.');
     this.#open.matcher = matcher;
     return this;
   }
 
-  get #open(): Settings {
-    checkOpen(this.#startUp, this.#owner);
+  get #open(): RegistrationSettings {
+    checkOpen(this.#startUp, this.#recipient);
     return this.settings;
   }
 
   #methods(list: List<string>): string[] {
-    return checkMethods(list, this.#owner).flatMap((method) => (method === 'GET' ? ['GET', 'HEAD'] : method));
+    return checkMethods(list, this.#recipient).flatMap((method) => (method === 'GET' ? ['GET', 'HEAD'] : method));
   }
 
   #annotations(list: List<AnyAnnotation>): AnyAnnotation[] {
     const annotations = listOf(list);
     for (const annotation of annotations) {
       if (!isAnnotation(annotation))
-        throw invalid(this.#owner, annotation, 'Pass what createAnnotation() returned, without calling it.');
+        throw invalid(this.#recipient, annotation, 'Pass what createAnnotation() returned, without calling it.');
     }
     return annotations;
   }

@@ -7,17 +7,17 @@ import { createPathFilter, type PathFilter } from '../paths/path-filter.js';
 import type { PathMatcher } from '../paths/path-matcher.js';
 import type { Verdict } from '../paths/verdict.js';
 import type { Route } from '../route/route.js';
-import { checkHooks } from './hooks.js';
+import { requireMethods } from './required-methods.js';
 import { isInterceptorClass } from './middleware.js';
-import type { Settings } from './registration.js';
+import type { RegistrationSettings } from './registration.js';
 
 /** A finished registration: its interceptor is resolved and its patterns are parsed. */
 export interface Rule extends Step {
-  readonly settings: Settings;
+  readonly settings: RegistrationSettings;
   readonly paths: PathFilter;
 }
 
-export async function createRule(settings: Settings, beans: BeanResolver): Promise<Rule> {
+export async function createRule(settings: RegistrationSettings, beans: BeanResolver): Promise<Rule> {
   const { name, include, exclude, once } = settings;
   const matcher = settings.matcher === undefined ? undefined : await resolveMatcher(settings.matcher, beans);
   const paths = createPathFilter(name, include, exclude, matcher);
@@ -31,7 +31,7 @@ async function resolveInterceptor(
   beans: BeanResolver,
 ): Promise<BeanHandle<HandlerInterceptor>> {
   try {
-    return await resolveWithHooks(bean, 'interceptor', HOOKS, beans);
+    return await resolveWithMethods(bean, 'interceptor', HOOKS, beans);
   } catch (error) {
     if (typeof bean !== 'function' || isInterceptorClass(bean) || !(error instanceof WebMvcError)) throw error;
     throw new WebMvcError(
@@ -43,7 +43,7 @@ async function resolveInterceptor(
 }
 
 /** A bean that is made per request can only be checked then. */
-export async function resolveWithHooks<T>(
+export async function resolveWithMethods<T>(
   bean: Bean<T>,
   role: string,
   hooks: readonly string[],
@@ -51,11 +51,11 @@ export async function resolveWithHooks<T>(
 ): Promise<BeanHandle<T>> {
   const name = nameOf(bean);
   const handle = await beans.handle(bean, role);
-  if (handle.inScope === undefined) return { instance: checkHooks(handle.instance, role, hooks, name) };
+  if (handle.inScope === undefined) return { instance: requireMethods(handle.instance, role, hooks, name) };
 
   let isChecked = false;
   const check = (instance: T): T => {
-    checkHooks(instance, role, hooks, name);
+    requireMethods(instance, role, hooks, name);
     isChecked = true;
     return instance;
   };
@@ -65,7 +65,7 @@ export async function resolveWithHooks<T>(
 }
 
 async function resolveMatcher(matcher: Bean<PathMatcher>, beans: BeanResolver): Promise<PathMatcher> {
-  const { instance } = await resolveWithHooks(matcher, 'PathMatcher', ['match'], beans);
+  const { instance } = await resolveWithMethods(matcher, 'PathMatcher', ['match'], beans);
   if (instance) return instance;
   throw new WebMvcError(
     'INVALID_BEAN',

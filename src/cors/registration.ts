@@ -48,12 +48,12 @@ export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 export class CorsOptions implements CorsRegistration {
   readonly settings: CorsSettings;
   readonly #startUp: StartUp;
-  readonly #owner: string;
+  readonly #recipient: string;
 
   constructor(pattern: string, startUp: StartUp) {
     if (typeof pattern !== 'string') throw invalid('addMapping', pattern, 'Pass one pattern, such as "/api/**".');
     this.#startUp = startUp;
-    this.#owner = `The CORS mapping ${pattern}`;
+    this.#recipient = `The CORS mapping ${pattern}`;
     this.settings = {
       pattern,
       methods: ['GET', 'HEAD', 'POST'],
@@ -77,9 +77,9 @@ export class CorsOptions implements CorsRegistration {
   }
 
   allowedMethods(...methods: List<string>): this {
-    const names = checkStrings(methods, this.#owner);
+    const names = checkStrings(methods, this.#recipient);
     if (names.length === 0) return this.#set({ methods: ['GET', 'HEAD'] });
-    return this.#set({ methods: names.includes('*') ? ['*'] : checkMethods(names, this.#owner) });
+    return this.#set({ methods: names.includes('*') ? ['*'] : checkMethods(names, this.#recipient) });
   }
 
   allowedHeaders(...headers: List<string>): this {
@@ -100,28 +100,28 @@ export class CorsOptions implements CorsRegistration {
 
   maxAge(seconds: number): this {
     if (!Number.isSafeInteger(seconds) || seconds < 0)
-      throw invalid(this.#owner, seconds, 'maxAge takes whole seconds, 0 or more.');
+      throw invalid(this.#recipient, seconds, 'maxAge takes whole seconds, 0 or more.');
     return this.#set({ maxAge: seconds });
   }
 
   #set(change: Partial<CorsSettings>): this {
-    checkOpen(this.#startUp, this.#owner);
+    checkOpen(this.#startUp, this.#recipient);
     Object.assign(this.settings, change);
     return this;
   }
 
   #flag(allow: boolean): boolean {
-    if (typeof allow !== 'boolean') throw invalid(this.#owner, allow, 'Pass true or false.');
+    if (typeof allow !== 'boolean') throw invalid(this.#recipient, allow, 'Pass true or false.');
     return allow;
   }
 
   /** A string may list several values, as an environment variable would. Commas within a list of ports stay. */
   #values(list: List<string>, syntax: RegExp, remedy: string): string[] {
-    const values = checkStrings(list, this.#owner)
+    const values = checkStrings(list, this.#recipient)
       .flatMap((text) => text.split(/,(?![\d,]*\])/))
       .map((value) => value.trim().replace(/\/$/, ''))
       .filter((value) => value !== '');
-    for (const value of values) if (!syntax.test(value)) throw invalid(this.#owner, value, remedy);
+    for (const value of values) if (!syntax.test(value)) throw invalid(this.#recipient, value, remedy);
     return values;
   }
 }

@@ -4,7 +4,7 @@ import { shieldBody } from './body-stream.js';
 import { interceptWrites } from './intercept-writes.js';
 import { clearBody, ResponseMark, restoreStatus } from './response.js';
 
-interface AbandonmentOwner {
+interface WaitingExchange {
   report(thrown: unknown): void;
   abandonmentEnded(): void;
 }
@@ -31,17 +31,17 @@ export class Abandonment {
   /** The hook that was the first to abandon work. */
   readonly culprit: string;
   readonly #ctx: Context;
-  readonly #owner: AbandonmentOwner;
+  readonly #exchange: WaitingExchange;
   #adopted = 0;
   #turn: Turn | undefined;
   readonly #unwatch: readonly (() => void)[];
   #isSettingBody = false;
 
-  constructor(ctx: Context, culprit: string, owner: AbandonmentOwner) {
+  constructor(ctx: Context, culprit: string, exchange: WaitingExchange) {
     this.reason = abortError(`${culprit} ended before its next() had settled.`);
     this.culprit = culprit;
     this.#ctx = ctx;
-    this.#owner = owner;
+    this.#exchange = exchange;
 
     // Not `response.status`, which a tracing agent may have made non-configurable.
     const { response, res } = ctx;
@@ -63,7 +63,7 @@ export class Abandonment {
     work.then(
       () => this.#workEnded(),
       (thrown: unknown) => {
-        this.#owner.report(thrown);
+        this.#exchange.report(thrown);
         this.#workEnded();
       },
     );
@@ -97,7 +97,7 @@ export class Abandonment {
   #workEnded(): void {
     if (--this.#adopted > 0) return;
     for (const unwatch of this.#unwatch) unwatch();
-    this.#owner.abandonmentEnded();
+    this.#exchange.abandonmentEnded();
   }
 
   #writeStatus(write: () => void, isSuccess: boolean): void {

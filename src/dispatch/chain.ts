@@ -34,7 +34,7 @@ export interface ChainDispatch extends WrappedDispatch {
   /** For the interceptors that `passed` has from `first` on. */
   oweCompletion(first: number): void;
   /** Gives what to await in place of `promise`. */
-  waitFor<T>(promise: PromiseLike<T>, what: string, owner: object): PromiseLike<T>;
+  waitFor<T>(promise: PromiseLike<T>, what: string, stepOrInterceptor: object): PromiseLike<T>;
   endByHook(ending: Ending | undefined): void;
   noteValue(value: unknown): void;
 }
@@ -60,9 +60,12 @@ export async function runChain(
     let answer: unknown = true;
     for (let position = start; position < steps.length && answer === true && around === undefined; position++) {
       const step = steps[position]!;
-      let bean = step.bean.instance ?? step.bean.inScope(exchange.scope);
-      if (bean !== step.bean.instance && isThenable(bean)) bean = await dispatch.waitFor(bean, 'making', step);
-      const interceptor = dispatch.admit(step, bean as HandlerInterceptor);
+      let bean = step.bean.instance;
+      if (bean === undefined) {
+        const made = step.bean.inScope!(exchange.scope);
+        bean = made instanceof Promise ? await dispatch.waitFor(made, 'making', step) : made;
+      }
+      const interceptor = dispatch.admit(step, bean);
       if (interceptor === undefined) continue;
       // oxlint-disable-next-line typescript/unbound-method -- called on its object below, and looked up only once
       const { preHandle } = interceptor;

@@ -18,6 +18,11 @@ export interface CompletingDispatch {
   readonly ending: Ending;
 }
 
+interface CleaningExchange {
+  report(thrown: unknown): void;
+  cleanUp(): void;
+}
+
 /** The `afterCompletion`s of interceptors that a request has passed in one async context. It keeps that context. */
 export class Completion extends AsyncResource {
   readonly #dispatch: CompletingDispatch;
@@ -33,14 +38,10 @@ export class Completion extends AsyncResource {
   }
 
   /**
-   * Runs those that are still owed, last to first, up to the first async one. Call it again when the promise that it
-   * gives has settled; that never rejects.
+   * Runs those that are still owed, last to first, and tells whether it has stopped at an async one. Call it again when
+   * that has settled, which `exchange` is told of.
    */
-  run(
-    responseFailure: Error | undefined,
-    aborted: boolean,
-    errors: { report(thrown: unknown): void },
-  ): Promise<unknown> | undefined {
+  run(responseFailure: Error | undefined, aborted: boolean, exchange: CleaningExchange): boolean {
     const { ctx, handler, passed, ending } = this.#dispatch;
     const error = ending.kind === 'failed' ? ending.cause : responseFailure;
     const outcome: Outcome = { kind: error ? 'failed' : ending.kind, cause: error ?? ending.cause, aborted };
@@ -50,12 +51,16 @@ export class Completion extends AsyncResource {
           const result = passed[index]!.afterCompletion?.(ctx, handler, error, outcome);
           if (result === undefined || !isThenable(result)) continue;
           this.#next = index - 1;
-          return Promise.resolve(result).catch((thrown: unknown) => errors.report(thrown));
+          Promise.resolve(result).then(
+            () => exchange.cleanUp(),
+            (thrown: unknown) => (exchange.report(thrown), exchange.cleanUp()),
+          );
+          return true;
         } catch (thrown) {
-          errors.report(thrown);
+          exchange.report(thrown);
         }
       }
-      return undefined;
+      return false;
     });
   }
 }

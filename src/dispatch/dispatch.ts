@@ -59,7 +59,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   #hasValue = false;
   /** What it waits for, in words, and the step or interceptor that this is part of. */
   #pending = '';
-  #pendingOwner: object | undefined;
+  #pendingIn: object | undefined;
   /** The error that its resolvers have been asked about. */
   #askedAbout: Error | undefined;
   /** The view that it left for an outer dispatch to render. */
@@ -115,23 +115,23 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
     return this.#next.call(undefined);
   }
 
-  waitFor<T>(promise: PromiseLike<T>, what: string, owner: object): PromiseLike<T> {
-    this.notePending(what, owner);
+  waitFor<T>(promise: PromiseLike<T>, what: string, stepOrInterceptor: object): PromiseLike<T> {
+    this.notePending(what, stepOrInterceptor);
     shieldBody(this.ctx);
     // One more tick, so that a hook which has ended without awaiting next() is noticed before the chain goes on.
     return this.#wrapping ? Promise.resolve(promise).then((value) => value) : promise;
   }
 
-  notePending(what: string, owner: object | undefined): void {
+  notePending(what: string, stepOrInterceptor: object | undefined): void {
     this.#pending = what;
-    this.#pendingOwner = owner;
+    this.#pendingIn = stepOrInterceptor;
   }
 
   describePending(): string {
-    if (this.#pendingOwner === undefined) return this.#pending;
-    const owner = untraced(this.#pendingOwner as HandlerInterceptor);
-    const step = this.steps.find((each) => each === owner || each.bean.instance === owner);
-    return `the ${this.#pending} of ${step?.name ?? nameOf(owner)}`;
+    if (this.#pendingIn === undefined) return this.#pending;
+    const stepOrInterceptor = untraced(this.#pendingIn as HandlerInterceptor);
+    const step = this.steps.find((each) => each === stepOrInterceptor || each.bean.instance === stepOrInterceptor);
+    return `the ${this.#pending} of ${step?.name ?? nameOf(stepOrInterceptor)}`;
   }
 
   admit({ name, bean, once }: Step, interceptor: HandlerInterceptor): HandlerInterceptor | undefined {

@@ -175,7 +175,7 @@ export class Exchange implements ResponseObserver {
     this.#response = complete ? 'complete' : 'incomplete';
     this.#abortIfLost();
     this.#responseListeners?.forEach((listener) => listener());
-    if (this.#isOver) this.#cleanUp();
+    if (this.#isOver) this.cleanUp();
     else failUploadWithConnection(this.#ctx, !complete);
     if (!this.#isOver) this.watchForOverdue();
   }
@@ -194,6 +194,21 @@ export class Exchange implements ResponseObserver {
     }
   }
 
+  /** Runs the `afterCompletion`s, last to first, then disposes the beans. It starts over after each wait. */
+  cleanUp(): void {
+    this.#isCleaning = true;
+    const aborted = this.#response === 'incomplete' && this.#failure === undefined;
+    while (this.#owed?.length && !this.#isWorking) {
+      const completion = this.#owed.pop()!;
+      if (completion.run(this.#failure, aborted, this)) return this.owe(completion);
+    }
+    const disposing = this.#isWorking ? undefined : this.#scope?.close((error) => this.report(error));
+    if (disposing) return void disposing.then(() => this.cleanUp());
+
+    this.#isCleaning = false;
+    if (!this.#isWorking) this.#release();
+  }
+
   #listen(): void {
     if (this.#response !== 'unobserved') return;
     this.#response = 'open';
@@ -210,24 +225,7 @@ export class Exchange implements ResponseObserver {
     if (!this.#awaitsResponse) return this.#release();
     // The response ended first. Outer middleware gets a turn to set the final status.
     this.#isCleaning = true;
-    setImmediate(() => this.#cleanUp());
-  }
-
-  /** Runs the `afterCompletion`s, last to first, then disposes the beans. It starts over after each wait. */
-  #cleanUp(): void {
-    this.#isCleaning = true;
-    const aborted = this.#response === 'incomplete' && this.#failure === undefined;
-    let waiting: Promise<unknown> | undefined;
-    while (this.#owed?.length && !waiting && !this.#isWorking) {
-      const completion = this.#owed.pop()!;
-      waiting = completion.run(this.#failure, aborted, this);
-      if (waiting) this.#owed.push(completion);
-    }
-    if (!this.#isWorking) waiting ??= this.#scope?.close((error) => this.report(error));
-    if (waiting) return void waiting.then(() => this.#cleanUp());
-
-    this.#isCleaning = false;
-    if (!this.#isWorking) this.#release();
+    setImmediate(() => this.cleanUp());
   }
 
   #abortIfLost(): void {

@@ -30,7 +30,7 @@ export interface WrappedDispatch {
   /** Runs the interceptors from `start` on, and the route. */
   runRest(start: number, wrapping: Wrapping): Promise<unknown>;
   runRoute(): unknown;
-  notePending(what: string, owner: object): void;
+  notePending(what: string, stepOrInterceptor: object): void;
 }
 
 /** One call of an `aroundHandle` hook: its `next`, and what the hook's end means. */

@@ -91,11 +91,13 @@ function withAntPatterns(rule: Rule): Rule & { paths: AntFilter } {
 
 function about(
   kind: PatternKind,
-  owner: string | undefined,
+  usedBy: string | undefined,
   { source }: Pattern,
   finding: string | undefined,
 ): string[] {
-  return finding ? [`The ${kind} pattern ${show(source)}${owner === undefined ? '' : ` of ${owner}`} ${finding}`] : [];
+  return finding
+    ? [`The ${kind} pattern ${show(source)}${usedBy === undefined ? '' : ` of ${usedBy}`} ${finding}`]
+    : [];
 }
 
 function checkRepeats(sameInterceptor: readonly Rule[], routes: readonly Route[]): string[] {
@@ -144,14 +146,14 @@ function checkRule(rule: Rule, sameInterceptor: readonly Rule[], survey: Survey)
 
 function checkPattern(
   kind: PatternKind,
-  owner: string | undefined,
+  usedBy: string | undefined,
   pattern: Pattern,
   { routesUnder, strict, ignore }: Survey,
   checkStrictly?: (pattern: Pattern) => string | undefined,
 ): string[] {
   const { source } = pattern;
   if (ignore.includes(source)) return [];
-  const report = (problem: string | undefined): string[] => about(kind, owner, pattern, problem);
+  const report = (problem: string | undefined): string[] => about(kind, usedBy, pattern, problem);
 
   const routes = routesUnder(pattern.head);
   const wildcard = /\/\*(\w+)$/.exec(source);

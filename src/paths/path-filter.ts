@@ -31,14 +31,14 @@ export interface PathFilter {
 }
 
 export function createPathFilter(
-  owner: string,
+  usedBy: string,
   include: readonly string[],
   exclude: readonly string[],
   matcher: PathMatcher | undefined,
 ): PathFilter {
   const isCustom = matcher !== undefined && matcher.match !== AntPathMatcher.prototype.match;
-  if (isCustom && include.length + exclude.length > 0) return new CustomFilter(owner, include, exclude, matcher);
-  const parse = (source: string): Pattern => parsePattern(source, owner);
+  if (isCustom && include.length + exclude.length > 0) return new CustomFilter(usedBy, include, exclude, matcher);
+  const parse = (source: string): Pattern => parsePattern(source, usedBy);
   return new AntFilter(include.map(parse), exclude.map(parse));
 }
 
@@ -113,13 +113,13 @@ function hasParameter(form: Shape): boolean {
 }
 
 class CustomFilter implements PathFilter {
-  readonly #owner: string;
+  readonly #usedBy: string;
   readonly #include: readonly string[];
   readonly #exclude: readonly string[];
   readonly #matcher: PathMatcher;
 
-  constructor(owner: string, include: readonly string[], exclude: readonly string[], matcher: PathMatcher) {
-    this.#owner = owner;
+  constructor(usedBy: string, include: readonly string[], exclude: readonly string[], matcher: PathMatcher) {
+    this.#usedBy = usedBy;
     this.#include = include;
     this.#exclude = exclude;
     this.#matcher = matcher;
@@ -148,7 +148,7 @@ class CustomFilter implements PathFilter {
       Promise.resolve(answer).catch(ignore);
       throw new WebMvcError(
         'INVALID_RESULT',
-        `The PathMatcher of ${this.#owner} gave ${show(answer)}. Its match() must return true or false, and cannot be async.`,
+        `The PathMatcher of ${this.#usedBy} gave ${show(answer)}. Its match() must return true or false, and cannot be async.`,
       );
     });
   }

@@ -17,12 +17,12 @@ export interface Pattern {
 
 const NAME = /^[\p{ID_Continue}$-]+$/u;
 
-/** `owner` says whose pattern it is, for the error message. */
-export function parsePattern(source: string, owner?: string): Pattern {
+/** `usedBy` is for the error message. */
+export function parsePattern(source: string, usedBy?: string): Pattern {
   try {
     return parse(source);
   } catch (error) {
-    const whose = owner === undefined ? '' : ` of ${owner}`;
+    const whose = usedBy === undefined ? '' : ` of ${usedBy}`;
     throw new WebMvcError(
       'INVALID_PATTERN',
       `The pattern ${show(source)}${whose} is malformed: ${toError(error).message}.`,

@@ -36,7 +36,7 @@ export function forbidDispatch(ctx: RouterContext, frozen: ReadonlySet<unknown>,
     enumerable: true,
     get: () => router,
     set(value: unknown) {
-      if (frozen.has(value) && Visit.mvcsOf(ctx).includes(mvc))
+      if (frozen.has(value) && Visit.enclosingMvcs(ctx).includes(mvc))
         throw new WebMvcError(
           'UNGUARDED_ROUTE',
           `A frozen router was dispatched past its interceptors. ${FREEZE_LATER}`,

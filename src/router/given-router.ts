@@ -45,7 +45,7 @@ export function routerBehind(given: unknown, middleware: RouterMiddleware | unde
 const PROBE = { match: () => true, methods: [] };
 
 /** An object that only forwards may have every member of a router, but its `match` does not look at its own `stack`. */
-function isRouter(value: unknown): value is Router {
+export function isRouter(value: unknown): value is Router {
   if (!isObject(value) || !Array.isArray(value['stack'])) return false;
   try {
     const probe: unknown = Object.create(value, { stack: { value: [PROBE] } });

@@ -13,8 +13,6 @@ import { WrappedRouter } from './wrapped-router.js';
 
 /** By the router, and by the function that it was given, which is all that a proxy of it has in common with it. */
 const known = new WeakMap<object, GuardedMatch>();
-/** The layer behind each stand-in that others have been given. A `match` of theirs may hand one back. */
-const layers = new WeakMap<Layer, Layer>();
 
 /**
  * The `match` that a wrapped router gets, shared by all its mounts. Every dispatch asks `this.match` for the layers to
@@ -39,7 +37,7 @@ export class GuardedMatch {
   }
 
   static of(router: Router): GuardedMatch {
-    const shared = known.get(router.match);
+    const shared = known.get(ownMatch(router) ?? router.match);
     if (shared && shared.#router.stack === router.stack) return shared;
     return cached(known, router, () => new GuardedMatch(router));
   }
@@ -56,7 +54,7 @@ export class GuardedMatch {
   /** Puts it on the router, or back in front of a `match` that has replaced it. */
   install(): void {
     const router = this.#router;
-    if (router.match === this.#installed) return;
+    if (this.#installed && (router.match === this.#installed || ownMatch(router) === this.#installed)) return;
     const replaced = Object.hasOwn(router, 'match') ? router.match : undefined;
     const answer = (receiver: Router, path: string, method: string): Match =>
       match === this.#installed && receiver.stack === router.stack
@@ -93,17 +91,18 @@ export class GuardedMatch {
     const visit = this.#entering;
     this.#entering = undefined;
     let found = this.#find(path, method);
-    if (this.#replaced)
-      found = { ...found, pathAndMethod: found.pathAndMethod.map((each) => layers.get(each) ?? each) };
     if (!visit?.isInside) return this.#forAnyRequest(path, method, found);
 
     const wrapped = this.#isShared ? this.#wrapped.get(visit.mvc)! : this.#first!;
-    found = wrapped.withoutGateLayers(found);
-    const answered = wrapped.answeredByGate(visit.ctx, path, found);
-    if (answered) return { ...found, pathAndMethod: [wrapped.onlyGuardOf(answered)], route: true };
+    if (visit.mvc.guards.gate) {
+      found = wrapped.withoutGateLayers(found);
+      const answered = wrapped.answeredByGate(visit.ctx, path, found);
+      if (answered) return { ...found, pathAndMethod: [wrapped.onlyGuardOf(answered)], route: true };
+    }
     // The request may be inside several, and a dispatch may keep what it is given for another.
     if (this.#isShared) return this.#forAnyRequest(path, method, found);
-    return { ...found, pathAndMethod: found.pathAndMethod.map((layer) => wrapped.guarded(layer, method)) };
+    const pathAndMethod = found.pathAndMethod.map((layer) => wrapped.guarded(layer, method));
+    return { path: found.path, pathAndMethod, route: found.route };
   }
 
   /**
@@ -114,7 +113,7 @@ export class GuardedMatch {
     // A forward that nobody awaits may leave its visit before it gets to the route.
     let inside: { ctx: RouterContext; routers: WrappedRouter[] } | undefined;
     const routersAround = (ctx: RouterContext): WrappedRouter[] => {
-      const routers = Visit.mvcsOf(ctx).flatMap((mvc) => this.#wrapped.get(mvc) ?? []);
+      const routers = Visit.enclosingMvcs(ctx).flatMap((mvc) => this.#wrapped.get(mvc) ?? []);
       if (routers.length > 0) inside = { ctx, routers };
       return inside?.ctx === ctx ? inside.routers : routers;
     };
@@ -128,11 +127,9 @@ export class GuardedMatch {
           .map((wrapped) => wrapped.guarded(layer, method).stack[0]!)
           .reduceRight<Next>((rest, guard) => async () => guard(ctx, rest), next)();
       };
-      const own = this.#first!.instrumented(layer, method) ?? layer.stack;
+      const own = this.#first?.instrumented(layer, method) ?? layer.stack;
       const rest = this.#mayAbandon ? own.flatMap((each) => [checkBefore(each), each]).slice(1) : own;
-      const front = standIn(layer, [intercept, ...rest], (given) => recordEntry(layer, given, layer.captures(given)));
-      layers.set(front, layer);
-      return front;
+      return standIn(layer, [intercept, ...rest], (given) => recordEntry(layer, given, layer.captures(given)));
     };
     const pathAndMethod = found.pathAndMethod.map((layer, index) =>
       isRoute(layer) || index === 0 ? withFront(layer) : layer,
@@ -150,6 +147,11 @@ export class GuardedMatch {
     if (matched && !found.path.some((layer) => matched.includes(layer))) return false;
     return this.#wrapped.get(mvc)!.answeredByGate(ctx, path, found) !== undefined;
   }
+}
+
+/** A proxy may give another function at each reading. */
+function ownMatch(router: Router): Router['match'] | undefined {
+  return Object.getOwnPropertyDescriptor(router, 'match')?.value as Router['match'] | undefined;
 }
 
 /** Looked up at each call, since a class's method may be replaced later. */

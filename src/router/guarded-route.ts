@@ -5,11 +5,10 @@ import { GuardedStack } from './guarded-stack.js';
 import { routeOf } from './layer-route.js';
 import { type Layer, standIn } from './layer.js';
 import { entryOf, offerOf, recordEntry } from './offered-layer.js';
-import type { Register } from './registration.js';
+import type { Register } from './agent-wrappers.js';
 import { type Mvc, Visit } from './visit.js';
 
-/** What a route needs to know of the router that it was wrapped with. */
-export interface RouteOwner {
+export interface RouterOfRoute {
   readonly mvc: Mvc;
   readonly register: Register | undefined;
   /** Whether a parent router has taken its layers, so that a guard may be running for one of their copies. */
@@ -30,14 +29,16 @@ export class GuardedRoute {
   readonly groups: readonly MethodGroup[];
   readonly #layer: Layer;
   readonly #source: Layer['stack'];
-  readonly #owner: RouteOwner;
+  readonly #router: RouterOfRoute;
   readonly #byMethod = new Map<string, { stack: GuardedStack; layer: Layer }>();
 
-  constructor(layer: Layer, owner: RouteOwner) {
+  constructor(layer: Layer, router: RouterOfRoute) {
     this.#layer = layer;
     this.#source = layer.stack;
-    this.#owner = owner;
-    this.groups = owner.mvc.guards.groupMethods(layer.methods).map((methods, index) => this.#group(methods, index > 0));
+    this.#router = router;
+    this.groups = router.mvc.guards
+      .groupMethods(layer.methods)
+      .map((methods, index) => this.#group(methods, index > 0));
   }
 
   get isCurrent(): boolean {
@@ -57,12 +58,12 @@ export class GuardedRoute {
     const name = method.toUpperCase();
     const { stack } = this.groups.find(({ methods }) => methods.includes(name)) ?? this.#group([name], true);
     const captures: Layer['captures'] = (path) =>
-      this.#owner.isNested ? recordEntry(own, path, own.captures(path)) : own.captures(path);
+      this.#router.isNested ? recordEntry(own, path, own.captures(path)) : own.captures(path);
     return { stack, layer: standIn(own, stack.functions, captures) };
   }
 
   #group(methods: readonly string[], isRepeat: boolean): MethodGroup {
-    const { mvc, register } = this.#owner;
+    const { mvc, register } = this.#router;
     const { mayAbandon } = mvc.guards;
     const innerGuards = offerOf(this.#layer)?.guardedBy.length ?? 0;
     const adapt = (middleware: Middleware, index: number): Middleware[] => {
@@ -77,15 +78,15 @@ export class GuardedRoute {
 
   #guard(method: string): Middleware {
     const own = this.#layer;
-    const owner = this.#owner;
-    const { mvc } = owner;
+    const router = this.#router;
+    const { mvc } = router;
     let regexp: RegExp | undefined;
     let ownGuard: Middleware;
     return function intercept(ctx, next) {
-      if (owner.isNested) {
+      if (router.isNested) {
         const guard = mvc.guards.guard(routeOf(entryOf(ctx).layer), method);
         // A plain parent has made no visit, and the handler may forward.
-        return Visit.mvcsOf(ctx).includes(mvc) ? guard(ctx, next) : new Visit(ctx, mvc).until(guard(ctx, next));
+        return Visit.enclosingMvcs(ctx).includes(mvc) ? guard(ctx, next) : new Visit(ctx, mvc).until(guard(ctx, next));
       }
       if (regexp !== own.regexp) [ownGuard, regexp] = [mvc.guards.guard(routeOf(own), method), own.regexp];
       return ownGuard(ctx, next);

@@ -1,5 +1,8 @@
 import { LayerIndex } from './layer-index.js';
-import { baseOf, type Match, type Router } from './layer.js';
+import { baseOf, layerBehind, type Match, type Router } from './layer.js';
+
+/** Trying this many regexps takes no longer than asking the index. */
+const FEW_LAYERS = 3;
 
 /** Finds what a router's `match` would find. The base class's own is spared the layers that cannot fit. */
 export class LayerFinder {
@@ -17,7 +20,12 @@ export class LayerFinder {
 
   find(match: Router['match'], path: string, method: string): Match {
     const router = this.#router;
-    if (match !== this.#stockMatch || typeof path !== 'string') return match.call(router, path, method);
+    if (match !== this.#stockMatch) {
+      // One that memoises may have got its layers from us.
+      const found = match.call(router, path, method);
+      return { ...found, pathAndMethod: found.pathAndMethod.map(layerBehind) };
+    }
+    if (router.stack.length <= FEW_LAYERS || typeof path !== 'string') return match.call(router, path, method);
     if (this.#index?.seemsCurrent(router.stack)) {
       const found = this.#findAmong(this.#index, path, method);
       if (found.route || !this.#index.hasMovedRoute()) return found;

@@ -96,7 +96,9 @@ function collect(node: Node, path: string, start: number, before: readonly numbe
   if (start > path.length || (node.literals ?? node.any) === undefined) return found;
   const slash = path.indexOf('/', start);
   const end = slash < 0 ? path.length : slash;
-  const literal = node.literals?.get(path.slice(start, end).toLowerCase());
+  const segment = path.slice(start, end);
+  // Most paths are in lower case already, and changing the case costs more than a look-up.
+  const literal = node.literals?.get(segment) ?? node.literals?.get(segment.toLowerCase());
   if (literal) found = collect(literal, path, end + 1, found);
   return node.any ? collect(node.any, path, end + 1, found) : found;
 }

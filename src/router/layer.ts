@@ -48,10 +48,16 @@ export function isRoute(layer: Layer): boolean {
   return layer.methods.length > 0;
 }
 
+const BEHIND = Symbol('layer');
+
 /** What a router runs in a layer's place. It reads as that layer, but for its stack. */
 export function standIn(layer: Layer, stack: Middleware[], captures: Layer['captures']): Layer {
-  const own = { stack: { value: stack }, captures: { value: captures } };
+  const own = { stack: { value: stack }, captures: { value: captures }, [BEHIND]: { value: layer } };
   return Object.create(layer, own) as Layer;
+}
+
+export function layerBehind(layer: Layer & { [BEHIND]?: Layer }): Layer {
+  return layer[BEHIND] ?? layer;
 }
 
 /** The prototype of the router's base class. Importing that class would miss every other installed copy. */

@@ -1,12 +1,14 @@
+import { types } from 'node:util';
 import type { RouterContext } from '@koa/router';
 import { nameOf } from '../beans/bean.js';
 import type { Guards, Middleware } from '../route/guards.js';
 import type { Route } from '../route/route.js';
 import { forbidDispatch, FREEZE_LATER, heirOf, isFrozen } from './frozen-router.js';
-import { refusal, routerBehind, type RoutesMethod, routesMethodsOf } from './given-router.js';
+import { isRouter, refusal, routerBehind, type RoutesMethod, routesMethodsOf } from './given-router.js';
+import { GuardedMatch } from './guarded-match.js';
 import { routeOf } from './layer-route.js';
 import { isRoute, type Layer, type Router, type RouterMiddleware } from './layer.js';
-import { Mounts } from './mount.js';
+import { Mounts } from './mounts.js';
 import { offerOf } from './offered-layer.js';
 import { listInUse, listUnlessSuperseded, type Placement } from './placement.js';
 import type { Mvc } from './visit.js';
@@ -37,6 +39,8 @@ export class RouteTable implements Mvc {
     const overridden = this.#overridden.get(given);
     if (overridden) return overridden.shift()?.call(given as object) as Middleware;
 
+    // A subclass's dispatch may take hold of `match` as it is made.
+    if (!types.isProxy(given) && isRouter(given) && !isFrozen(given)) GuardedMatch.of(given).install();
     const dispatch = this.#dispatchOf(given);
     const router = routerBehind(given, dispatch);
     if (isFrozen(router)) return this.#mountFrozen(given, router);

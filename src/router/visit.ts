@@ -34,7 +34,7 @@ export class Visit {
   }
 
   /** Each `WebMvc` that the request is inside, the outermost first. */
-  static mvcsOf(ctx: Carrier): Mvc[] {
+  static enclosingMvcs(ctx: Carrier): Mvc[] {
     const mvcs: Mvc[] = [];
     for (let visit = originalOf(ctx)[LATEST]; visit; visit = visit.#earlier)
       if (visit.isInside && !mvcs.includes(visit.mvc)) mvcs.unshift(visit.mvc);

@@ -1,14 +1,14 @@
 import type { RouterContext } from '@koa/router';
 import type { Middleware } from '../route/guards.js';
-import { GuardedRoute, type RouteOwner } from './guarded-route.js';
+import { GuardedRoute, type RouterOfRoute } from './guarded-route.js';
 import { routeOf } from './layer-route.js';
 import { isRoute, type Layer, type Match, type Router, standIn } from './layer.js';
 import { isGateLayer, isGuardedBy, needsGuard, offerOf } from './offered-layer.js';
-import { type Register, registerOf } from './registration.js';
+import { type Register, registerOf } from './agent-wrappers.js';
 import type { Mvc } from './visit.js';
 
 /** One router as one `WebMvc` guards it, however often it is mounted. */
-export class WrappedRouter implements RouteOwner {
+export class WrappedRouter implements RouterOfRoute {
   readonly router: Router;
   readonly mvc: Mvc;
   readonly register: Register | undefined;
@@ -43,7 +43,6 @@ export class WrappedRouter implements RouteOwner {
 
   /** This router asks the gate itself, and needs none of the layers that a child has brought along for that. */
   withoutGateLayers(found: Match): Match {
-    if (this.mvc.guards.gate === undefined) return found;
     const isKept = (layer: Layer): boolean => !(isGateLayer(layer) && isGuardedBy(layer, this.mvc));
     if (found.path.every(isKept)) return found;
     const pathAndMethod = found.pathAndMethod.filter(isKept);

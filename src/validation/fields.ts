@@ -8,11 +8,11 @@ export class Field {
   readonly id: string;
   readonly isPreprocessed: boolean;
   kind: Kind;
-  readonly #owner: Fields;
+  readonly #parent: Fields;
   readonly #key: string;
 
-  constructor(owner: Fields, path: Path, kind: Kind, isPreprocessed: boolean) {
-    this.#owner = owner;
+  constructor(parent: Fields, path: Path, kind: Kind, isPreprocessed: boolean) {
+    this.#parent = parent;
     this.#key = path.at(-1) ?? '';
     this.path = path;
     this.id = idOf(path);
@@ -21,11 +21,11 @@ export class Field {
   }
 
   get value(): unknown {
-    return this.#owner[this.#key];
+    return this.#parent[this.#key];
   }
 
   set value(value: unknown) {
-    this.#owner[this.#key] = value;
+    this.#parent[this.#key] = value;
   }
 
   /** The ids of the objects and lists around it, from the innermost. */
@@ -51,14 +51,14 @@ export class Field {
     return this.path.reduce(ownProperty, output);
   }
 
-  ownerIn(output: unknown): unknown {
+  parentIn(output: unknown): unknown {
     return ['', ...this.path].slice(0, -1).reduce<unknown>(ownProperty, { '': output });
   }
 
   /** Whether the output has this field and nothing in it, as after `.catch(undefined)`. */
   isEmptiedIn(output: unknown): boolean {
-    const owner = this.ownerIn(output);
-    return isObject(owner) && Object.hasOwn(owner, this.#key) && isMissing(owner[this.#key]);
+    const parent = this.parentIn(output);
+    return isObject(parent) && Object.hasOwn(parent, this.#key) && isMissing(parent[this.#key]);
   }
 }
 
@@ -78,12 +78,12 @@ export const asList = (value: unknown): unknown[] => (Array.isArray(value) ? val
 /** A list's own items are no fields, but those of an object in a list are. */
 export function fieldsIn(root: Root, rootDescription: Description): Field[] {
   const fields: Field[] = [];
-  function visit(owner: Fields, path: Path, description: Description): void {
-    const value = owner[path.at(-1) ?? ''];
+  function visit(parent: Fields, path: Path, description: Description): void {
+    const value = parent[path.at(-1) ?? ''];
     const isList = Array.isArray(value);
     if (isList || typeof value === 'string') {
       const kind = description.kindFor(value);
-      if (isList || mayBeList(kind)) fields.push(new Field(owner, path, kind, description.isPreprocessed));
+      if (isList || mayBeList(kind)) fields.push(new Field(parent, path, kind, description.isPreprocessed));
     }
     if (!isList && !isPlainObject(value)) return;
     const inner = value as Fields;

@@ -97,11 +97,11 @@ export function sentUnder(name: string, { values, isIndexed }: Sent<Fields>): Se
 }
 
 function valueUnder(name: string, fields: Fields): unknown {
-  const [, ownerName, key] = /^(.+)[.[]([^.[\]]*)\]?$/.exec(name) ?? [];
-  if (ownerName === undefined || Object.hasOwn(fields, name)) return ownProperty(fields, name);
-  const owner = valueUnder(ownerName, fields);
-  if (name.endsWith('[]')) return owner;
-  return Array.isArray(owner) ? owner[Number(key)] : ownProperty(owner, key!);
+  const [, parentName, key] = /^(.+)[.[]([^.[\]]*)\]?$/.exec(name) ?? [];
+  if (parentName === undefined || Object.hasOwn(fields, name)) return ownProperty(fields, name);
+  const parent = valueUnder(parentName, fields);
+  if (name.endsWith('[]')) return parent;
+  return Array.isArray(parent) ? parent[Number(key)] : ownProperty(parent, key!);
 }
 
 const indexIn = (name: string): number => Number(name.slice(name.indexOf('[') + 1, -1));

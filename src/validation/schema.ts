@@ -18,9 +18,9 @@ export interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
-export function checkSchema(schema: StandardSchema | undefined, owner: string): void {
+export function checkSchema(schema: StandardSchema | undefined, recipient: string): void {
   if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function')
-    throw invalid(owner, schema, 'Pass a Standard Schema, such as one from zod or valibot.');
+    throw invalid(recipient, schema, 'Pass a Standard Schema, such as one from zod or valibot.');
 }
 
 export function pathOf({ path = [] }: Issue): string[] {

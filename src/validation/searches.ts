@@ -147,7 +147,9 @@ export async function ignoredLists(
   const other = lost.length > 0 && (await trials.attempt(lost.map((field) => [field, field.closedUp])));
   if (!other || other.issues) return [];
   const keepsNeighbours = (field: Field): boolean =>
-    Object.keys(field.ownerIn(output) ?? {}).every((key) => ownProperty(field.ownerIn(other.value), key) !== undefined);
+    Object.keys(field.parentIn(output) ?? {}).every(
+      (key) => ownProperty(field.parentIn(other.value), key) !== undefined,
+    );
   const isRegained = (field: Field): boolean =>
     field.valueIn(other.value) !== undefined && (Array.isArray(field.value) || keepsNeighbours(field));
   if (!lost.some(isRegained)) return [];

@@ -3,7 +3,7 @@ import { Router as EggRouter } from '@eggjs/router';
 import test from 'ava';
 import { createAnnotation, formatRoutes } from 'koa-interceptors';
 import { deny, mvcOf, ok, ran, serve, skipWarning, stamp } from '../support/app.js';
-import { FORWARDERS } from '../support/forwarders.js';
+import { FORWARDERS, waiting } from '../support/forwarders.js';
 import { ROUTERS } from '../support/routers.js';
 
 const Public = createAnnotation('Public');
@@ -172,6 +172,30 @@ for (const { title, Router } of [...ROUTERS, { title: '@eggjs/router', Router: E
     });
   }
 
+  test(`${title}: a dispatch that takes hold of match as it is made is guarded`, async (t) => {
+    class Holding extends Router {
+      routes() {
+        return super.middleware.call(
+          Object.create(this, { match: { value: this.match.bind(this) }, routes: { value: super.routes } }),
+        );
+      }
+    }
+    const router = routerWith(Holding);
+    const { routes } = router;
+    router.routes = () => Object.assign(routes.call(router), { router });
+    t.is(await ranOn(t, (await stamping('A')).routes(router)), 'A');
+  });
+
+  test(`${title}: a proxy that binds and shows no router leaves one match in place`, async (t) => {
+    const router = waiting(routerWith());
+    const mvc = await stamping('A');
+    const mounts = [mvc.routes(FORWARDERS['a proxy that binds'](router)), mvc.routes(router)];
+    mounts.push(mvc.routes(FORWARDERS['a proxy that binds'](router)));
+    const { match } = router;
+    for (const each of mounts) t.is(await ranOn(t, each), 'A');
+    t.is(router.match, match);
+  });
+
   test(`${title}: a router gains only a hidden match, whose results still read as its layers`, async (t) => {
     const mvc = await mvcOf((r) => r.addMiddleware((_ctx, next) => next()));
     const first = (ctx, next) => ((ctx.state.copy = { ...ctx }), next());
@@ -198,12 +222,12 @@ for (const { title, Router } of [...ROUTERS, { title: '@eggjs/router', Router: E
   test.serial(`${title}: an async wrapper on the router's prototype runs, and is guarded`, async (t) => {
     const { routes, middleware } = Router.prototype;
     t.teardown(() => Object.assign(Router.prototype, { routes, middleware }));
-    const waiting = (method) =>
+    const delaying = (method) =>
       function () {
         const dispatch = method.call(this);
         return async (ctx, next) => (await ctx.set('X-Wrapped', 'yes'), dispatch(ctx, next));
       };
-    Object.assign(Router.prototype, { routes: waiting(routes), middleware: waiting(middleware) });
+    Object.assign(Router.prototype, { routes: delaying(routes), middleware: delaying(middleware) });
     const { send } = await serve(t, (await stamping('A')).routes(routerWith()));
     t.like(await send('/a'), { text: 'ok', headers: { 'x-ran': 'A', 'x-wrapped': 'yes' } });
   });

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import 'tsx';
 
 const IMPORT = /^import [^;]+;$/gm;
 const AMBIENT = /^declare .*$/gm;

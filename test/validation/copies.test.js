@@ -52,7 +52,7 @@ function zodSchemas(z) {
     z.instanceof(Array),
     z.custom((value) => value === 7),
     z.string().refine(async (text) => text.length > 1, 'short'),
-    z.any().superRefine((value, ctx) => void (value || ctx.addIssue({ code: 'custom', message: 'falsy' }))),
+    z.any().superRefine((value, ctx) => value || ctx.addIssue({ code: 'custom', message: 'falsy' })),
     z.preprocess(Number, z.number().min(1)),
     z.string().transform(Number).pipe(z.number()).catch(-1),
     z.string().brand().readonly(),

@@ -3,7 +3,7 @@ import { show, WebMvcError } from '../errors.js';
 import { isObject } from '../values.js';
 
 /** Throws unless `bean` is an object with at least one of the methods, and nothing else under their names. */
-export function checkHooks<T>(bean: T, role: string, hooks: readonly string[], name = nameOf(bean)): T {
+export function requireMethods<T>(bean: T, role: string, hooks: readonly string[], name = nameOf(bean)): T {
   let found = 0;
   for (const hook of hooks) {
     const value = isObject(bean) ? bean[hook] : undefined;
