@@ -35,14 +35,14 @@ export function cached<K, V>(
  * A tracing agent may put a wrapper in a function's place, and keep the original in a property of its own choosing. So
  * the key is also looked for on the functions that this one holds.
  */
-export function throughWrappers(wrapper: object, key: symbol): unknown {
-  const functions = new Set([wrapper]);
-  for (const each of functions) {
-    if (key in each) return Reflect.get(each, key);
-    for (const name of Reflect.ownKeys(each)) {
-      const value: unknown = name === 'caller' ? undefined : Object.getOwnPropertyDescriptor(each, name)?.value;
-      if (typeof value === 'function') functions.add(value);
-    }
+export function throughWrappers(wrapper: object, key: symbol, seen?: Set<object>): unknown {
+  if (key in wrapper) return Reflect.get(wrapper, key);
+  for (const name of Reflect.ownKeys(wrapper)) {
+    if (name === 'length' || name === 'name' || name === 'caller') continue;
+    const held: unknown = Object.getOwnPropertyDescriptor(wrapper, name)?.value;
+    if (typeof held !== 'function' || seen?.has(held)) continue;
+    const found = throughWrappers(held, key, (seen ??= new Set()).add(held));
+    if (found !== undefined) return found;
   }
   return undefined;
 }

@@ -23,17 +23,19 @@ export type BeanHandle<T> =
 export class BeanResolver {
   readonly #container: Container;
   readonly #handles = new Map<ServiceIdentifier, Promise<BeanHandle<unknown>>>();
-  /** The error, for a release whose plans we cannot read. Undefined on Inversify 6. */
-  readonly #plans: PlannedBeans | WebMvcError | undefined;
+  #probed: PlannedBeans | WebMvcError | undefined;
 
   constructor(container: Container) {
     this.#container = container;
-    if (!isInversify6(container)) {
-      plugInto(container);
-      this.#plans = probe(container) ?? PlannedBeans.of(container);
-    }
+    if (!isInversify6(container)) plugInto(container);
     this.#plannedBeans();
     bindKoaContext(container);
+  }
+
+  /** The error, for a release whose plans we cannot read. Undefined on Inversify 6. */
+  get #plans(): PlannedBeans | WebMvcError | undefined {
+    if (this.#probed || isInversify6(this.#container)) return this.#probed;
+    return (this.#probed = probe(this.#container) ?? PlannedBeans.of(this.#container));
   }
 
   /** Resolves the bean now, unless it needs a request. `role` says what it is, for error messages. */
@@ -71,8 +73,9 @@ export class BeanResolver {
   /** Undefined for as long as the container makes the beans. Throws if it no longer can, and neither can we. */
   #plannedBeans(): PlannedBeans | undefined {
     if (!usesPerRequestBeans()) return undefined;
-    if (this.#plans instanceof WebMvcError) throw this.#plans;
-    return this.#plans?.divertHiddenGets();
+    const plans = this.#plans;
+    if (plans instanceof WebMvcError) throw plans;
+    return plans?.divertHiddenGets();
   }
 
   /** Gives nothing if the bean may be the first to have asked for `KoaContext`. It has to be made again then. */

@@ -34,13 +34,14 @@ const NONE: readonly Dispatch[] = [];
  * another route, that gets an inner dispatch, which leaves to this one whatever must come after the outer hooks.
  */
 export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
-  readonly ctx: RouterContext;
-  readonly exchange: Exchange;
-  readonly route: Route;
-  readonly handler: Handler;
-  readonly steps: readonly Step[];
-  readonly captures: unknown;
-  readonly responseAtStart: ResponseMark;
+  // Declared only, or each would be set to undefined first, in every request.
+  declare readonly ctx: RouterContext;
+  declare readonly exchange: Exchange;
+  declare readonly route: Route;
+  declare readonly handler: Handler;
+  declare readonly steps: readonly Step[];
+  declare readonly captures: unknown;
+  declare readonly responseAtStart: ResponseMark;
 
   readonly #next: Next;
   readonly #dispatcher: Dispatcher;

@@ -125,7 +125,7 @@ export class Exchange implements ResponseObserver {
   hold(counter: InFlight): void {
     const held = this.#counters;
     if (this.#isOver || (held !== NONE && held.includes(counter))) return;
-    this.#counters = held === NONE ? [counter] : [...held, counter];
+    this.#counters = held === NONE ? counter.alone : [...held, counter];
     counter.enter();
   }
 

@@ -1,5 +1,7 @@
 /** Counts the requests that one `WebMvc` still has work for. */
 export class InFlight {
+  /** A list of just this one, which saves most requests from making their own. */
+  readonly alone: readonly InFlight[] = [this];
   #count = 0;
   readonly #waiting = new Set<() => void>();
 

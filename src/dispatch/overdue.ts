@@ -8,7 +8,7 @@ interface Inspectable {
   inspect(): void;
 }
 
-let queue: Inspectable[] = [];
+const queue: Inspectable[] = [];
 const warnedAbout = new WeakSet<Route>();
 
 /** Most requests are over within their turn of the event loop. One callback after it finds those that are not. */
@@ -17,9 +17,7 @@ export function inspectAfterTurn(request: Inspectable): void {
 }
 
 function inspectQueue(): void {
-  const requests = queue;
-  queue = [];
-  for (const request of requests) request.inspect();
+  for (const request of queue.splice(0)) request.inspect();
 }
 
 /** Warns once for each route, unless the timer that it gives is cleared in time. */

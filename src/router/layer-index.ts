@@ -36,10 +36,11 @@ export class LayerIndex {
    */
   seemsCurrent(layers: readonly Layer[]): boolean {
     const known = this.#layers;
-    if (layers.length !== known.length) return false;
-    for (let position = 0; position < known.length; position++) if (layers[position] !== known[position]) return false;
-    for (const position of this.#watched) if (known[position]!.regexp !== this.#regexps[position]) return false;
-    return true;
+    return (
+      layers.length === known.length &&
+      known.every((layer, position) => layer === layers[position]) &&
+      this.#watched.every((position) => known[position]!.regexp === this.#regexps[position])
+    );
   }
 
   /** Finds a single route whose path was changed by hand. */

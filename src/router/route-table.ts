@@ -64,7 +64,8 @@ export class RouteTable implements Mvc {
     for (const { stack } of this.#routers.keys()) stack.forEach(listUnlessSuperseded);
     const served = [...this.#routers].flatMap(([router, { hasOwnPaths }]) => (hasOwnPaths ? [router] : []));
     const hosts = new Map<Layer, Router['host']>();
-    for (const { stack, host } of [...served, ...this.#plainRouters]) for (const layer of stack) hosts.set(layer, host);
+    for (const { stack, host } of [...served, ...this.#plainRouters])
+      if (host) for (const layer of stack) hosts.set(layer, host);
     return [...new Set([...served.flatMap(({ stack }) => stack), ...[...this.nested].map(({ layer }) => layer)])]
       .filter((layer) => isRoute(layer) && (offerOf(layer)?.role ?? 'route') === 'route')
       .map((layer) => ({ route: routeOf(layer), host: hosts.get(layer) }));

@@ -48,12 +48,17 @@ export class Visit {
   }
 
   /** Ends the visit when its work has settled. */
-  async until(work: unknown): Promise<unknown> {
-    try {
-      return await work;
-    } finally {
-      this.#place = 'returned';
-    }
+  until(work: unknown): Promise<unknown> {
+    return Promise.resolve(work).then(
+      (value) => {
+        this.#place = 'returned';
+        return value;
+      },
+      (thrown: unknown) => {
+        this.#place = 'returned';
+        throw thrown;
+      },
+    );
   }
 
   /** Suspends the visit while later middleware runs. */
