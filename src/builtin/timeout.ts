@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { RouterContext } from '@koa/router';
 import { invalid } from '../arguments.js';
+import { Exchange } from '../dispatch/exchange.js';
 import type { AnnotationKey, Handler, HandlerInterceptor } from '../index.js';
 import { requireOption } from './options.js';
 
@@ -47,12 +48,12 @@ export class TimeoutInterceptor implements HandlerInterceptor {
     this.#status = status;
   }
 
-  aroundHandle(_ctx: RouterContext, handler: Handler, next: () => Promise<void>): Promise<void> {
+  aroundHandle(ctx: RouterContext, handler: Handler, next: () => Promise<void>): Promise<void> {
     const ms = (this.#annotation && handler.getAnnotation(this.#annotation)) ?? this.#ms;
     if (!isLimit(ms)) throw invalid(`${this.#annotation!.name} on ${String(handler.route)}`, ms, `Give ${LIMIT}.`);
     if (ms === Infinity) return next();
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => reject(timeoutError(this.#status)), ms);
+      const timer = setTimeout(() => reject(timeoutError(ctx, this.#status)), ms);
       void next()
         .then(resolve, reject)
         .then(() => clearTimeout(timer));
@@ -64,6 +65,11 @@ function isLimit(ms: unknown): boolean {
   return ms === Infinity || (typeof ms === 'number' && ms > 0 && ms <= LONGEST_MS);
 }
 
-function timeoutError(status: number): Error {
-  return Object.assign(new Error('The time ran out.'), { name: 'TimeoutError', status });
+/** In work that an earlier time-out has abandoned, its cause keeps the error from reaching the app. */
+function timeoutError(ctx: RouterContext, status: number): Error {
+  const { abandonment } = Exchange.of(ctx);
+  return Object.assign(new Error('The time ran out.', abandonment && { cause: abandonment.reason }), {
+    name: 'TimeoutError',
+    status,
+  });
 }

@@ -1,5 +1,5 @@
 import type { RouterContext } from '@koa/router';
-import { hasBodyFailed } from '../dispatch/body-stream.js';
+import { errorStatusOf, isFailedStream } from '../dispatch/body-stream.js';
 import { Exchange } from '../dispatch/exchange.js';
 import { RequestMap } from '../dispatch/original-context.js';
 import { hasErrorStatus, restoreStatus } from '../dispatch/response.js';
@@ -54,12 +54,18 @@ export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
   }
 
   async postHandle(ctx: RouterContext): Promise<void> {
-    if (hasErrorStatus(ctx) || hasBodyFailed(ctx)) return;
+    const exchange = Exchange.of(ctx);
+    if (hasErrorStatus(ctx) || isFailedStream(ctx.body) || exchange.hasFailed) return;
+    // Koa's default 404 shows that the handler has given no answer but its value.
+    const value = ctx.status === 404 && ctx.respond !== false ? exchange.running?.value : undefined;
+    const errorStatus = errorStatusOf(value);
+    if (errorStatus) return restoreStatus(ctx, errorStatus, true);
+
     const unit = this.#units.get(ctx)!;
     await this.#driver.commit(unit.work);
     unit.isOpen = false;
     // Should no middleware make that value the body, Koa's default 404 would deny work that is stored.
-    if (ctx.status === 404 && Exchange.of(ctx).running?.hasValue) restoreStatus(ctx, 204, false);
+    if (value && ctx.status === 404) restoreStatus(ctx, 204, false);
   }
 
   async afterCompletion(ctx: RouterContext): Promise<void> {

@@ -10,9 +10,16 @@ export function outlivesHandler({ respond, response: { body } }: Context): boole
   return respond === false || (isObject(body) && (STREAMED.has(body[Symbol.toStringTag]) || isNodeStream(body)));
 }
 
-/** Whether the body is a stream that has failed already, so that the client can no longer get a whole response. */
-export function hasBodyFailed({ response: { body } }: Context): boolean {
+/** Whether it is a stream that has failed already, so that the client can no longer get a whole response from it. */
+export function isFailedStream(body: unknown): boolean {
   return isNodeStream(body) && Boolean(body.errored);
+}
+
+/** The error status that a value would bring with it as the body, if any. */
+export function errorStatusOf(value: unknown): number | undefined {
+  if (isFailedStream(value)) return 500;
+  const status = isObject(value) && value[Symbol.toStringTag] === 'Response' ? Number(value['status']) : 0;
+  return status >= 400 ? status : undefined;
 }
 
 const shielded = new WeakSet<object>();
@@ -38,7 +45,12 @@ export function shieldBody(ctx: Context): void {
 
 /** The same for a stream that a route returns, which outer middleware may yet make the body. */
 export function shieldValue(value: unknown): void {
-  if (isObject(value) && value instanceof Readable) value.on('error', ignore);
+  if (isNodeStream(value)) value.on('error', ignore);
+}
+
+/** A returned value as it can be sent. See `replaceWithFailed`. */
+export function sendable(value: unknown): unknown {
+  return isNodeStream(value) && value.destroyed && !(value instanceof Stream) ? failedLike(value) : value;
 }
 
 /**
@@ -47,8 +59,12 @@ export function shieldValue(value: unknown): void {
  */
 function replaceWithFailed(ctx: Context, body: Readable, thrown: unknown): void {
   if (ctx.headerSent || (body instanceof Stream && body.destroyed)) return;
-  const error = toError(thrown ?? new Error('The body stream was closed before it was sent.'));
-  ctx.body = new Readable().on('error', ignore).destroy(error);
+  ctx.body = failedLike({ errored: thrown });
+}
+
+function failedLike({ errored }: { readonly errored: unknown }): Readable {
+  const error = toError(errored ?? new Error('The body stream was closed before it was sent.'));
+  return new Readable().on('error', ignore).destroy(error);
 }
 
 /** Middleware such as koa-compress pipes the body into a new one, and `pipe` passes no error on. */

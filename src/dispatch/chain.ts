@@ -2,11 +2,10 @@ import type { BeanHandle } from '../beans/bean-resolver.js';
 import { show, toError, WebMvcError } from '../errors.js';
 import type { Handler } from '../route/handler.js';
 import { isObject, isThenable } from '../values.js';
-import { shieldValue } from './body-stream.js';
 import { COMPLETED, type Ending, VETOED } from './completion.js';
 import type { HandlerInterceptor } from './interceptor.js';
 import { viewOf } from './model-and-view.js';
-import { discardSuccess, hasErrorStatus, type ResponseMark } from './response.js';
+import { discardSuccess, hasErrorStatus, ResponseMark } from './response.js';
 import { answerOf, followBody } from './return-value.js';
 import { type ChainCaller, type WrappedDispatch, Wrapping } from './wrapping.js';
 
@@ -26,6 +25,8 @@ export interface ChainDispatch extends WrappedDispatch {
   readonly steps: readonly Step[];
   readonly passed: readonly HandlerInterceptor[];
   readonly ending: Ending;
+  /** Whether it, or a dispatch inside it, has passed an interceptor. */
+  readonly isIntercepted: boolean;
   readonly responseAtStart: ResponseMark;
   /** The object to call the hooks on, or undefined if the step is skipped. */
   admit(step: Step, interceptor: HandlerInterceptor): HandlerInterceptor | undefined;
@@ -36,6 +37,7 @@ export interface ChainDispatch extends WrappedDispatch {
   /** Gives what to await in place of `promise`. */
   waitFor<T>(promise: PromiseLike<T>, what: string, stepOrInterceptor: object): PromiseLike<T>;
   endByHook(ending: Ending | undefined): void;
+  /** Takes what the route or an `aroundHandle` has returned. */
   noteValue(value: unknown): void;
 }
 
@@ -87,19 +89,18 @@ export async function runChain(
       value = around.valueAfter(value);
     } else if (answer) value = await (wrapping ? wrapping.runRoute(dispatch) : dispatch.runRoute());
     else dispatch.endByHook(VETOED);
+    dispatch.noteValue(value);
     wrapping?.throwIfAbandoned();
 
     phase = 'backward';
-    const { body } = ctx.response;
-    dispatch.noteValue(value);
-    if (value !== body && passed.length > 0) shieldValue(value);
+    const atReturn = new ResponseMark(ctx);
     for (let index = dispatch.ending === COMPLETED ? last : -1; index >= first; index--) {
       const result = passed[index]!.postHandle?.(ctx, handler, viewOf(ctx));
       if (result === undefined || !isThenable(result)) continue;
       await dispatch.waitFor(result, 'postHandle', passed[index]!);
       wrapping?.throwIfAbandoned();
     }
-    return caller.chainEnded(valueToHandOn(dispatch, value, body));
+    return caller.chainEnded(valueToHandOn(dispatch, value, atReturn));
   } catch (thrown) {
     if (phase === 'forward') dispatch.oweCompletion(first);
     return caller.chainFailed(dropSuccess(thrown, phase, dispatch, phase === 'route' ? around : wrapping));
@@ -107,9 +108,10 @@ export async function runChain(
 }
 
 /** Koa makes a 204 of a missing value. After a hook has rolled back for an error status, that would tell of a success. */
-function valueToHandOn({ ctx, ending, passed }: ChainDispatch, value: unknown, bodyThen: unknown): unknown {
-  const wouldHideError = (value === undefined || value === null) && passed.length > 0 && hasErrorStatus(ctx);
-  return ending !== COMPLETED || wouldHideError ? answerOf(ctx) : followBody(ctx, value, bodyThen);
+function valueToHandOn(dispatch: ChainDispatch, value: unknown, atReturn: ResponseMark): unknown {
+  const { ctx, ending } = dispatch;
+  const wouldHideError = (value === undefined || value === null) && hasErrorStatus(ctx) && dispatch.isIntercepted;
+  return ending !== COMPLETED || wouldHideError ? answerOf(ctx) : followBody(ctx, value, atReturn);
 }
 
 /** Takes back what a failed hook has made untrue. Gives the error to fail with, which is its own if it cannot. */

@@ -6,7 +6,7 @@ import type { Handler } from '../route/handler.js';
 import type { RunningDispatch } from '../route/marker.js';
 import type { Route } from '../route/route.js';
 import { isThenable } from '../values.js';
-import { outlivesHandler, shieldBody } from './body-stream.js';
+import { outlivesHandler, shieldBody, shieldValue } from './body-stream.js';
 import { type ChainDispatch, runChain, type Step } from './chain.js';
 import { COMPLETED, Completion, type Ending, VETOED } from './completion.js';
 import { Exchange } from './exchange.js';
@@ -57,7 +57,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   #inner: readonly Dispatch[] = NONE;
   #ending = COMPLETED;
   #isSettled = false;
-  #hasValue = false;
+  #value: unknown;
   /** What it waits for, in words, and the step or interceptor that this is part of. */
   #pending = '';
   #pendingIn: object | undefined;
@@ -90,8 +90,12 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
     return this.#wasAbandoned ? this.#outer!.ending : this.#ending;
   }
 
-  get hasValue(): boolean {
-    return this.#hasValue;
+  get isIntercepted(): boolean {
+    return [this, ...this.#inner].some(({ passed }) => passed.length > 0);
+  }
+
+  get value(): unknown {
+    return this.#value;
   }
 
   /** Everything up to the response. It resolves to the value for outer middleware. */
@@ -162,7 +166,9 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   }
 
   noteValue(value: unknown): void {
-    this.#hasValue ||= Boolean(value);
+    if (!value || value === this.#value) return;
+    this.#value = value;
+    if (value !== this.ctx.response.body) shieldValue(value);
   }
 
   veto(): void {
@@ -182,7 +188,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   /** What may follow the chain: the resolvers, the view, and the hooks for a response that outlives the handler. */
   async #finish(result: unknown, hasFailed: boolean): Promise<unknown> {
     const { ctx } = this;
-    const { body } = ctx.response;
+    const atReturn = new ResponseMark(ctx);
     this.notePending('an exception resolver or the view', undefined);
     try {
       if (hasFailed) await this.#resolve(toError(result));
@@ -194,7 +200,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
         if (this.#ending === COMPLETED && this.#passed.some(hasConcurrentHook))
           await this.#announceConcurrentHandling();
       }
-      return hasFailed ? answerOf(ctx) : followBody(ctx, result, body);
+      return hasFailed ? answerOf(ctx) : followBody(ctx, result, atReturn);
     } catch (thrown) {
       const error = toError(thrown);
       this.#end({ kind: 'failed', cause: error });

@@ -68,6 +68,11 @@ export class Exchange implements ResponseObserver {
     return this.#abandonment;
   }
 
+  /** Whether the response has been lost to an error on our side. */
+  get hasFailed(): boolean {
+    return this.#failure !== undefined;
+  }
+
   get scope(): RequestScope {
     if (this.#scope === undefined) {
       this.observe();

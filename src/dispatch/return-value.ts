@@ -1,6 +1,7 @@
 // What outer middleware gets from `await next()`. It may well make that the body, so no value may undo an answer.
 import type { Context } from 'koa';
-import { restoreStatus } from './response.js';
+import { errorStatusOf, sendable } from './body-stream.js';
+import { hasErrorStatus, type ResponseMark, restoreStatus } from './response.js';
 
 const BODILESS = new Set([204, 205, 304]);
 
@@ -18,7 +19,9 @@ export function answerOf(ctx: Context): unknown {
   return (ctx.req.httpVersionMajor < 2 && ctx.message) || String(status);
 }
 
-/** `value` was returned when the body was `bodyThen`. A body that has been set since then takes its place. */
-export function followBody(ctx: Context, value: unknown, bodyThen: unknown): unknown {
-  return value === undefined || ctx.response.body === bodyThen ? value : answerOf(ctx);
+/** A body or an error status that has been set since `value` was returned takes its place. */
+export function followBody(ctx: Context, value: unknown, atReturn: ResponseMark): unknown {
+  if (value === undefined) return undefined;
+  const isOverruled = atReturn.hasNewStatus(ctx) && hasErrorStatus(ctx) && ctx.status !== errorStatusOf(value);
+  return isOverruled || atReturn.hasNewBody(ctx) ? answerOf(ctx) : sendable(value);
 }

@@ -40,14 +40,13 @@ export class Wrapping implements ChainCaller {
   readonly #position: number;
   /** The call whose `next()` this one runs in, which may belong to an outer dispatch. */
   readonly #outer: Wrapping | undefined;
-  /** The response as the hook found it, or as the rest left it when it failed. */
+  /** The response as the hook found it, or as the rest left it. */
   #before: ResponseMark;
   #isHookRunning = true;
   #state: 'unused' | 'pending' | 'fulfilled' | 'rejected' | 'abandoned' = 'unused';
   #rest: Promise<unknown> | undefined;
   /** What the rest returned or threw. */
   #resultOfRest: unknown;
-  #bodyAfterRest: unknown;
   #routeBody: unknown;
   #innerErrors: Map<WrappedDispatch, Error> | undefined;
 
@@ -101,9 +100,8 @@ export class Wrapping implements ChainCaller {
   chainEnded(value: unknown): unknown {
     // A rest that ends within the call of next() stays pending for a tick, so that a hook which drops it is noticed.
     if (this.#rest === undefined) return Promise.resolve().then(() => this.chainEnded(value));
-    this.#settleRest('fulfilled');
-    this.#bodyAfterRest = this.#dispatch.ctx.response.body;
-    return (this.#resultOfRest = value);
+    this.#settleRest('fulfilled', value);
+    return value;
   }
 
   async chainFailed(thrown: unknown): Promise<never> {
@@ -112,9 +110,7 @@ export class Wrapping implements ChainCaller {
     this.#rest!.catch(ignore);
     // A hook that never awaited next() must be seen to end first, or it would seem to have caught the error.
     await Promise.resolve();
-    this.#settleRest('rejected');
-    if (this.#state === 'rejected') this.#before = new ResponseMark(this.#dispatch.ctx);
-    this.#resultOfRest = thrown;
+    this.#settleRest('rejected', thrown);
     throw thrown;
   }
 
@@ -144,7 +140,7 @@ export class Wrapping implements ChainCaller {
   valueAfter(result: unknown): unknown {
     const { ctx } = this.#dispatch;
     if (this.#step.bean.instance instanceof MiddlewareInterceptor) return result;
-    if (this.#state === 'fulfilled') return followBody(ctx, this.#resultOfRest, this.#bodyAfterRest);
+    if (this.#state === 'fulfilled') return followBody(ctx, this.#resultOfRest, this.#before);
     return this.#state === 'unused' && this.#before.hasChanged(ctx) ? answerOf(ctx) : undefined;
   }
 
@@ -181,11 +177,13 @@ export class Wrapping implements ChainCaller {
     return hasSay;
   }
 
-  #settleRest(state: 'fulfilled' | 'rejected'): void {
+  #settleRest(state: 'fulfilled' | 'rejected', result: unknown): void {
+    this.#resultOfRest = result;
     // The hook may await anything before the chain has another turn.
     shieldBody(this.#dispatch.ctx);
     if (this.#state !== 'pending') return;
     this.#state = state;
+    if (state === 'rejected' || result !== undefined) this.#before = new ResponseMark(this.#dispatch.ctx);
     this.#dispatch.notePending('aroundHandle', this.#step);
   }
 

@@ -23,8 +23,8 @@ export interface RunningDispatch {
   readonly route: { readonly markers: readonly Marker[] };
   /** The router sets a new array for each route that it enters, so this tells whether the route is still the one running. */
   readonly captures: unknown;
-  /** Whether the route has returned something that outer middleware may make the body. */
-  readonly hasValue: boolean;
+  /** What the route has returned for outer middleware to make the body. Undefined if that was falsy. */
+  readonly value: unknown;
   /** Marks the request as refused. */
   veto(): void;
 }

@@ -10,10 +10,6 @@ export const FREEZE_LATER = 'Freeze the router only after mvc.routes has wrapped
 
 const heirs = new WeakMap<Router, Router>();
 
-export function isFrozen(router: Router): boolean {
-  return !Object.isExtensible(router) && Object.getOwnPropertyDescriptor(router, 'match')?.enumerable !== false;
-}
-
 export function heirOf(router: Router): Router {
   // A subclass's methods run on the router itself, where its private fields are.
   const overrides = (['match', 'matchHost'] as const).filter((name) => router[name] !== baseOf(router)[name]);

@@ -6,7 +6,7 @@ import { throwIfAbandoned } from '../route/marker.js';
 import { cached } from '../values.js';
 import { checkBefore } from './guarded-route.js';
 import { LayerFinder } from './layer-finder.js';
-import { isRoute, type Layer, type Match, type Router, standIn } from './layer.js';
+import { isRoute, type Layer, type Match, type MatchArguments, type Router, standIn } from './layer.js';
 import { needsGuard, recordEntry } from './offered-layer.js';
 import { type Mvc, Visit } from './visit.js';
 import { WrappedRouter } from './wrapped-router.js';
@@ -42,6 +42,12 @@ export class GuardedMatch {
     return cached(known, router, () => new GuardedMatch(router));
   }
 
+  /** Whether the router has been given one, or can be. */
+  static fits(router: Router): boolean {
+    const own = Object.getOwnPropertyDescriptor(router, 'match');
+    return own ? own.configurable === true || known.has(ownMatch(router)!) : Object.isExtensible(router);
+  }
+
   wrapFor(mvc: Mvc): WrappedRouter {
     const wrapped = cached(this.#wrapped, mvc, () => new WrappedRouter(this.#router, mvc));
     this.#first ??= wrapped;
@@ -56,16 +62,19 @@ export class GuardedMatch {
     const router = this.#router;
     if (this.#installed && (router.match === this.#installed || ownMatch(router) === this.#installed)) return;
     const replaced = Object.hasOwn(router, 'match') ? router.match : undefined;
-    const answer = (receiver: Router, path: string, method: string): Match =>
-      match === this.#installed && receiver.stack === router.stack
-        ? this.#match(path, method)
-        : (replaced ?? inheritedMatch(router)).call(receiver, path, method);
-    function match(this: Router | undefined, path: string, method: string): Match {
-      return answer(this ?? router, path, method);
+    const answer = (receiver: Router, args: MatchArguments): Match =>
+      match === this.#installed
+        ? this.#match(receiver, args)
+        : (replaced ?? inheritedMatch(router)).call(receiver, ...args);
+    function match(this: Router | undefined, ...args: MatchArguments): Match {
+      return answer(this ?? router, args);
     }
-    if (
-      !Reflect.defineProperty(router, 'match', { value: match, configurable: true, writable: true, enumerable: false })
-    )
+    // A dispatch may assign its own and call that at once, so the next request would be too late to notice.
+    function set(this: Router, value: unknown): void {
+      Object.defineProperty(this, 'match', { value, configurable: true, writable: true });
+      known.get(match)!.install();
+    }
+    if (!Reflect.defineProperty(router, 'match', { get: () => match, set, configurable: true, enumerable: false }))
       throw new WebMvcError('UNGUARDED_ROUTE', "A router's match was replaced and then locked. Leave it configurable.");
     [this.#installed, this.#replaced] = [match, replaced];
     known.set(match, this);
@@ -73,6 +82,7 @@ export class GuardedMatch {
 
   /** Runs the router's dispatch for a request that has come through `mvc.routes`. */
   dispatch(dispatch: Middleware, visit: Visit, next: Next): unknown {
+    this.install();
     this.#entering = visit;
     try {
       return dispatch(visit.ctx, () =>
@@ -83,14 +93,15 @@ export class GuardedMatch {
     }
   }
 
-  #find(path: string, method: string): Match {
-    return this.#finder.find(this.#replaced ?? inheritedMatch(this.#router), path, method);
+  #find(receiver: Router, args: MatchArguments): Match {
+    return this.#finder.find(this.#replaced ?? inheritedMatch(this.#router), receiver, args);
   }
 
-  #match(path: string, method: string): Match {
+  #match(receiver: Router, args: MatchArguments): Match {
+    const { 0: path, 1: method } = args;
     const visit = this.#entering;
     this.#entering = undefined;
-    let found = this.#find(path, method);
+    let found = this.#find(receiver, args);
     if (!visit?.isInside) return this.#forAnyRequest(path, method, found);
 
     const wrapped = this.#isShared ? this.#wrapped.get(visit.mvc)! : this.#first!;
@@ -101,8 +112,8 @@ export class GuardedMatch {
     }
     // The request may be inside several, and a dispatch may keep what it is given for another.
     if (this.#isShared) return this.#forAnyRequest(path, method, found);
-    const pathAndMethod = found.pathAndMethod.map((layer) => wrapped.guarded(layer, method));
-    return { path: found.path, pathAndMethod, route: found.route };
+    found.pathAndMethod = found.pathAndMethod.map((layer) => wrapped.guarded(layer, method));
+    return found;
   }
 
   /**
@@ -142,7 +153,7 @@ export class GuardedMatch {
     const router = this.#router;
     if (mvc.guards.gate?.askedMethod(ctx) === undefined || router.matchHost?.(ctx.host) === false) return false;
     const path = router.opts.routerPath || ctx.newRouterPath || ctx.path;
-    const found = this.#find(path, ctx.method);
+    const found = this.#find(router, [path, ctx.method]);
     const matched = ctx.matched as readonly unknown[] | undefined;
     if (matched && !found.path.some((layer) => matched.includes(layer))) return false;
     return this.#wrapped.get(mvc)!.answeredByGate(ctx, path, found) !== undefined;
@@ -151,7 +162,8 @@ export class GuardedMatch {
 
 /** A proxy may give another function at each reading. */
 function ownMatch(router: Router): Router['match'] | undefined {
-  return Object.getOwnPropertyDescriptor(router, 'match')?.value as Router['match'] | undefined;
+  const own = Object.getOwnPropertyDescriptor(router, 'match');
+  return (own?.get?.call(router) ?? own?.value) as Router['match'] | undefined;
 }
 
 /** Looked up at each call, since a class's method may be replaced later. */

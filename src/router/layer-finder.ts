@@ -1,5 +1,5 @@
 import { LayerIndex } from './layer-index.js';
-import { baseOf, layerBehind, type Match, type Router } from './layer.js';
+import { baseOf, layerBehind, type Match, type MatchArguments, type Router } from './layer.js';
 
 /** Trying this many regexps takes no longer than asking the index. */
 const FEW_LAYERS = 3;
@@ -18,13 +18,16 @@ export class LayerFinder {
     this.#narrowed = Object.create(router, { stack: { value: [], writable: true } }) as Router;
   }
 
-  find(match: Router['match'], path: string, method: string): Match {
+  /** The result is the caller's to change. `receiver` is the router, a proxy of it, or a view with other layers. */
+  find(match: Router['match'], receiver: Router, args: MatchArguments): Match {
     const router = this.#router;
-    if (match !== this.#stockMatch) {
+    const isView = receiver.stack !== router.stack;
+    if (isView || match !== this.#stockMatch) {
       // One that memoises may have got its layers from us.
-      const found = match.call(router, path, method);
+      const found = match.call(isView ? receiver : router, ...args);
       return { ...found, pathAndMethod: found.pathAndMethod.map(layerBehind) };
     }
+    const { 0: path, 1: method } = args;
     if (router.stack.length <= FEW_LAYERS || typeof path !== 'string') return match.call(router, path, method);
     if (this.#index?.seemsCurrent(router.stack)) {
       const found = this.#findAmong(this.#index, path, method);

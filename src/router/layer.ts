@@ -31,6 +31,9 @@ export interface Match {
   route: boolean;
 }
 
+/** A subclass's `match` may take more. */
+export type MatchArguments = readonly [path: string, method: string, ...more: unknown[]];
+
 /** A router's middleware. Parent routers and instrumentation find its layers under `router`. */
 export type RouterMiddleware = Middleware & { router?: unknown };
 
@@ -38,7 +41,7 @@ export interface Router {
   stack: readonly Layer[];
   readonly opts: { readonly routerPath?: string };
   readonly host?: string | RegExp | readonly string[];
-  readonly match: (path: string, method: string) => Match;
+  readonly match: (...args: MatchArguments) => Match;
   readonly matchHost?: (host: string) => boolean;
   readonly param: (name: string, handler: unknown) => unknown;
   readonly register: (path: string, methods: string[], middleware: Middleware[], options: object) => Layer;

@@ -3,7 +3,7 @@ import type { RouterContext } from '@koa/router';
 import { nameOf } from '../beans/bean.js';
 import type { Guards, Middleware } from '../route/guards.js';
 import type { Route } from '../route/route.js';
-import { forbidDispatch, FREEZE_LATER, heirOf, isFrozen } from './frozen-router.js';
+import { forbidDispatch, FREEZE_LATER, heirOf } from './frozen-router.js';
 import { isRouter, refusal, routerBehind, type RoutesMethod, routesMethodsOf } from './given-router.js';
 import { GuardedMatch } from './guarded-match.js';
 import { routeOf } from './layer-route.js';
@@ -40,10 +40,10 @@ export class RouteTable implements Mvc {
     if (overridden) return overridden.shift()?.call(given as object) as Middleware;
 
     // A subclass's dispatch may take hold of `match` as it is made.
-    if (!types.isProxy(given) && isRouter(given) && !isFrozen(given)) GuardedMatch.of(given).install();
+    if (!types.isProxy(given) && isRouter(given) && GuardedMatch.fits(given)) GuardedMatch.of(given).install();
     const dispatch = this.#dispatchOf(given);
     const router = routerBehind(given, dispatch);
-    if (isFrozen(router)) return this.#mountFrozen(given, router);
+    if (!GuardedMatch.fits(router)) return this.#mountFrozen(given, router);
 
     const mounts = this.#routers.get(router) ?? new Mounts(router, this);
     // A router takes its place in the table when it gets paths of its own.

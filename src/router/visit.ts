@@ -41,10 +41,11 @@ export class Visit {
     return mvcs;
   }
 
-  /** Once the response is sent or taken over, only work that a handler has left behind can still route the request. */
+  /** Once the response is sent, lost or taken over, only work that a handler has left behind can still route the request. */
   get isInside(): boolean {
     if (this.#place !== 'returned') return this.#place === 'inside';
-    return this.ctx.respond === false || this.ctx.res?.headersSent;
+    const { respond, res, response } = this.ctx;
+    return respond === false || (res !== undefined && (res.headersSent || !response.writable));
   }
 
   /** Ends the visit when its work has settled. */

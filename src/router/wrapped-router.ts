@@ -46,7 +46,7 @@ export class WrappedRouter implements RouterOfRoute {
     const isKept = (layer: Layer): boolean => !(isGateLayer(layer) && isGuardedBy(layer, this.mvc));
     if (found.path.every(isKept)) return found;
     const pathAndMethod = found.pathAndMethod.filter(isKept);
-    return { path: found.path.filter(isKept), pathAndMethod, route: pathAndMethod.some(isRoute) };
+    return { ...found, path: found.path.filter(isKept), pathAndMethod, route: pathAndMethod.some(isRoute) };
   }
 
   /** Asks the gate about the route that a request is for, or asks about. Gives that route if the gate has answered. */

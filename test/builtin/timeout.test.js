@@ -36,6 +36,14 @@ test('the error has the chosen status, and goes to the resolvers', async (t) => 
   t.like(await send('/'), { status: 504, text: 'resolved: The time ran out.' });
 });
 
+test('the limit of a second route, which runs out in abandoned work, puts no error on the app', async (t) => {
+  const configurer = { addInterceptors: limiting({ ms: 5 }), ...resolvingAll() };
+  const { send, errors } = await start(t, configurer, (router) =>
+    router.get('/', (_ctx, next) => next()).get('/', () => setTimeout(30)),
+  );
+  t.deepEqual([(await send('/')).status, errors], [503, []]);
+});
+
 test.serial('no timer outlives an answer or an error', async (t) => {
   const timers = manualTimers(t, 1234);
   const during = [];

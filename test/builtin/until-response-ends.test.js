@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import test from 'ava';
 import { formatRoutes } from 'koa-interceptors';
-import { untilResponseEnds } from 'koa-interceptors/builtin';
+import { UnitOfWorkInterceptor, untilResponseEnds } from 'koa-interceptors/builtin';
 import { fail, gate, ok, recorder, send, serve, start } from '../support/app.js';
 
 async function startWith(t, middleware, handler) {
@@ -24,6 +24,19 @@ test('a handler that answers early and works on is still waited for', async (t) 
   release.open();
   await mvc.drain();
   t.deepEqual(log, ['pre A', 'worked', 'post A', 'after A']);
+});
+
+test('work is undone if the raw response has broken off with an error', async (t) => {
+  const ends = [];
+  const driver = { begin() {}, commit: () => ends.push('commit'), rollback: () => ends.push('rollback') };
+  const breaking = ({ res }) => new Promise(() => res.write('a', () => res.destroy(new Error('upstream'))));
+  const site = await start(
+    t,
+    (registry) => registry.addInterceptor(new UnitOfWorkInterceptor(driver)),
+    (router) => router.get('/', untilResponseEnds(breaking)),
+  );
+  await t.throwsAsync(site.send('/'));
+  t.deepEqual(ends, ['rollback']);
 });
 
 test('after the response, next() runs nothing and an error goes to the app', async (t) => {

@@ -5,10 +5,11 @@ import test from 'ava';
 import { ModelAndView } from 'koa-interceptors';
 import { LoginInterceptor, UnitOfWorkInterceptor, Validated } from 'koa-interceptors/builtin';
 import { Ctx, RequestParam } from 'koa-interceptors/controllers';
+import foreign from 'readable-stream';
 import { z } from 'zod';
-import { fail, mvcOf, serve, skipWarning, views } from '../support/app.js';
+import { fail, gate, mvcOf, serve, skipWarning, views } from '../support/app.js';
 import { startControllers } from '../support/controllers.js';
-import { waiting } from '../support/forwarders.js';
+import { forwardTo, waiting } from '../support/forwarders.js';
 import { controllerOf } from '../support/mapped.js';
 import { resolvingAll } from '../support/resolving.js';
 
@@ -50,6 +51,7 @@ async function ask(t, place, interceptors, handler, more) {
 
 const secret = (ctx) => (ctx.body = { name: 'ann', password: 'x' });
 const redact = (ctx) => void (ctx.body = { name: 'ann' });
+const forbid = (ctx) => void Object.assign(ctx, { body: undefined, status: 403 });
 const busy = (ctx, next) => Promise.race([next(), setImmediate().then(() => (ctx.status = 503))]);
 const slow = () => setImmediate().then(() => setImmediate('late'));
 
@@ -73,6 +75,12 @@ const ROWS = {
     '200 {"name":"ann"}',
   ],
   'a postHandle that answers in place of a mere value': [[{ postHandle: redact }], () => 'x', '200 {"name":"ann"}'],
+  'a postHandle that forbids a mere value': [[{ postHandle: forbid }], () => 'x', '403 Forbidden'],
+  'an aroundHandle that forbids a mere value': [
+    [{ aroundHandle: (ctx, _handler, next) => next().then(() => forbid(ctx)) }],
+    () => 'x',
+    '403 Forbidden',
+  ],
   'an aroundHandle that answers by itself': [[{ aroundHandle: redact }], fail('ran'), '200 {"name":"ann"}'],
   'a view': [[{ postHandle() {} }], (ctx) => (ctx.body = new ModelAndView('page', { a: 1 })), '200 page {"a":1}'],
   'a stream': [[{ afterConcurrentHandlingStarted() {} }], (ctx) => (ctx.body = Readable.from(['a'])), '200 a'],
@@ -139,6 +147,10 @@ test("the answer to a unit of work's request says what was stored", async (t) =>
   t.is(await run((ctx) => void (ctx.status = 404)), '404 Not Found, undone');
   t.is(await run((ctx) => ((ctx.status = 410), null)), '410 Gone, undone');
   t.is(await run((ctx) => ((ctx.status = 422), (ctx.body = 'no')), undefined, dropValue), '422 no, undone');
+  t.is(await run(() => new Response('{}', { status: 409 })), '409 {}, undone');
+  t.is(await run(() => new Response('{}')), '200 {}, stored');
+  const failed = new Readable().on('error', () => {}).destroy(new Error('gone'));
+  t.is(await run(() => failed, undefined, dropValue), '500 Internal Server Error, undone');
 });
 
 test('an error that a resolver answers with only a status keeps that status', async (t) => {
@@ -151,6 +163,30 @@ test('a returned stream that fails while a hook is awaited does not crash the pr
   const postHandle = () => (stream.destroy(new Error('gone')), setImmediate());
   const dropStream = (_ctx, next) => next().then(({ errored }) => errored.message);
   t.is(await ask(t, 'app.use', [dropStream, { postHandle }], () => stream), '200 gone');
+});
+
+test("a library's stream that is returned and then fails is not sent as JSON", async (t) => {
+  const stream = new foreign.PassThrough();
+  const postHandle = () => (stream.destroy(new Error('gone')), setImmediate());
+  await t.throwsAsync(
+    ask(t, 'app.use', [{ postHandle }], () => stream),
+    { code: 'ECONNRESET' },
+  );
+});
+
+test('a failing stream that is returned after a time-out does not crash the process', async (t) => {
+  const closed = gate();
+  const late = async () => (await slow(), new Readable().on('close', closed.open).destroy(new Error('gone')));
+  t.is(await ask(t, 'app.use', [busy], late), '503 Service Unavailable');
+  await closed.opened;
+});
+
+test('a route that forwards and returns nothing does not hide the error status of work that was undone', async (t) => {
+  const mvc = await mvcOf((r) => r.addInterceptor({ postHandle() {} }).addPathPatterns('/a'));
+  const router = new Router()
+    .get('/go/*to', async (ctx, next) => void (await forwardTo()(ctx, next)))
+    .get('/a', (ctx) => void (ctx.status = 409));
+  t.is(brief(await (await serve(t, adopt, mvc.routes(router))).send('/go/a')), '409 Conflict');
 });
 
 test('a controller gives its answer', async (t) => {
@@ -180,6 +216,10 @@ test('stored work is never a 404, even if no middleware makes a body of the valu
   const { send } = await serve(t, mvc.routes(router));
   t.deepEqual([(await send('/', { method: 'POST' })).status, log], [204, ['commit']]);
   t.is((await send('/')).status, 404);
+
+  const raw = (ctx) => ((ctx.respond = false), setTimeout(() => ctx.res.writeHead(200).end(ctx.res.statusMessage)));
+  router.get('/raw', raw);
+  t.is(brief(await send('/raw')), '200 OK');
 });
 
 for (const [place, mount] of Object.entries({

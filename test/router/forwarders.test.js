@@ -186,6 +186,62 @@ for (const { title, Router } of [...ROUTERS, { title: '@eggjs/router', Router: E
     t.is(await ranOn(t, (await stamping('A')).routes(router)), 'A');
   });
 
+  test(`${title}: a match that is replaced during a request is guarded in that request`, async (t) => {
+    const mvc = await stamping('A');
+    const stockMatch = (router) => Router.prototype.match.bind(router);
+    class Lazy extends Router {
+      routes() {
+        const dispatch = super.routes();
+        return (ctx, next) => ((this.match = stockMatch(this)), dispatch(ctx, next));
+      }
+    }
+    t.is(await ranOn(t, mvc.routes(routerWith(Lazy))), 'A');
+
+    const router = routerWith();
+    const deleting = (_ctx, next) => (delete router.match, next());
+    const { send } = await serve(t, mvc.routes(new Router()), deleting, mvc.routes(router));
+    t.is(ran(await send('/a')), 'A');
+  });
+
+  test(`${title}: a router whose own match is locked is guarded`, async (t) => {
+    const router = routerWith();
+    Object.defineProperty(router, 'match', { value: router.match.bind(router) });
+    t.is(await ranOn(t, (await stamping('A')).routes(router)), 'A');
+  });
+
+  test(`${title}: a dispatch on a view of the router, with another stack, is guarded`, async (t) => {
+    const withoutHidden = (stack) => stack.filter(({ name }) => name !== 'hidden');
+    class Viewing extends Router {
+      routes() {
+        return (ctx, next) => {
+          const view = Object.create(this, { stack: { value: withoutHidden(this.stack) } });
+          const [layer] = view.match(ctx.path, ctx.method).pathAndMethod;
+          return layer ? layer.stack.reduceRight((rest, each) => async () => each(ctx, rest), next)() : next();
+        };
+      }
+    }
+    const filtering = routerWith().get('hidden', '/b', ok);
+    const { stack } = filtering;
+    Object.defineProperty(filtering, 'stack', { get: () => withoutHidden(stack) });
+    for (const router of [routerWith(Viewing).get('hidden', '/b', ok), filtering]) {
+      const { send } = await serve(t, (await stamping('A')).routes(router));
+      t.deepEqual([ran(await send('/a')), (await send('/b')).status], ['A', 404]);
+    }
+  });
+
+  test(`${title}: a subclass's match keeps its further arguments and results`, async (t) => {
+    class Tagging extends Router {
+      match(path, method, tag) {
+        return { ...super.match(path, method), tag };
+      }
+      routes() {
+        return (ctx) => (ctx.body = String(this.match(ctx.path, ctx.method, 'v2').tag));
+      }
+    }
+    const { send } = await serve(t, (await stamping('A')).routes(routerWith(Tagging)));
+    t.is((await send('/a')).text, 'v2');
+  });
+
   test(`${title}: a proxy that binds and shows no router leaves one match in place`, async (t) => {
     const router = waiting(routerWith());
     const mvc = await stamping('A');

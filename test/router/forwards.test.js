@@ -1,8 +1,23 @@
 // Dispatches that mvc.routes did not make, or whose request the router cannot know.
+import { once } from 'node:events';
+import http from 'node:http';
 import { setImmediate } from 'node:timers/promises';
 import test from 'ava';
+import Koa2 from 'koa-2';
 import { createAnnotation } from 'koa-interceptors';
-import { deny, gate, mvcOf, ok, ran, recorder, serve, skipWarning, stamp } from '../support/app.js';
+import {
+  deny,
+  gate,
+  listen,
+  mvcOf,
+  ok,
+  ran,
+  recorder,
+  send as sendTo,
+  serve,
+  skipWarning,
+  stamp,
+} from '../support/app.js';
 import { forwardTo, waiting } from '../support/forwarders.js';
 import { routerNamed, ROUTERS } from '../support/routers.js';
 
@@ -108,6 +123,22 @@ for (const takesOver of [false, true]) {
     t.false(isServed);
   });
 }
+
+test('a forward that a handler leaves behind is guarded if Koa 2 sent nothing, since the client had left', async (t) => {
+  const mvc = await guardingAdmin();
+  const done = gate();
+  let isServed = false;
+  const router = new Router()
+    .get('/go/*to', async (ctx) => {
+      await once(ctx.req.socket.destroy(), 'close');
+      done.open(setImmediate().then(() => forwardTo()(ctx, async () => {})));
+    })
+    .get('/admin/users', () => (isServed = true));
+  const server = await listen(t, http.createServer(new Koa2().use(mvc.routes(router)).callback()));
+  await t.throwsAsync(sendTo(server.address().port, '/go/admin/users'));
+  await done.opened;
+  t.false(isServed);
+});
 
 test('a forward that nobody awaits stays guarded behind slow router middleware', async (t) => {
   const mvc = await guardingAdmin();

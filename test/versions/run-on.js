@@ -27,7 +27,12 @@ export function runOnRouter(id, except = [], swaps = {}) {
 export function runOnKoa2(id) {
   // Koa 2 sends no web type as a stream, answers 500 for a stream that fails before its first byte, and answers no
   // HEAD over HTTP/2. responses.test.js has what holds there.
-  const koa3Only = [/web stream|fetch Response/, /stream that fails (?:before|while)/, /HTTP\/2.*HEAD/];
+  const koa3Only = [
+    /web stream|fetch Response/,
+    /stream that fails (?:before|while)/,
+    /library's stream that is returned/,
+    /HTTP\/2.*HEAD/,
+  ];
   return runOn(
     { koa: id },
     ['lifecycle', 'completion', 'views', 'fall-through', 'around', 'responses', 'return-values'].map(
