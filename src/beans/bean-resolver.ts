@@ -49,9 +49,11 @@ export class BeanResolver {
         countBindings(this.#container, bean) > 0
           ? 'Fix its binding or its dependencies'
           : 'Bind it in the container, or pass an instance';
+      const { message } = toError(error);
+      const hint = message.startsWith('Maximum call stack') ? ', which suggests a circular dependency' : '';
       throw new WebMvcError(
         'UNRESOLVED_BEAN',
-        `The ${role} ${nameOf(bean)} cannot be resolved. ${remedy}. ${toError(error).message}`,
+        `The ${role} ${nameOf(bean)} cannot be resolved. ${remedy}. ${message}${hint}`,
         { cause: error },
       );
     }

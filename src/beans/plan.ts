@@ -7,6 +7,7 @@ import {
   type Binding,
   type BindingNode,
   bindingsOf,
+  isFinished,
   type ServiceNode,
   targetOf,
 } from './inversify/nodes.js';
@@ -199,10 +200,6 @@ function keptInBinding(binding: Binding, make: Make | undefined): Make {
     const bean = make!(resolution, get);
     return store(isThenable(bean) ? Promise.resolve(bean).then(store) : bean);
   };
-}
-
-function isFinished({ cache }: Binding): boolean {
-  return cache.isRight && !isThenable(cache.value);
 }
 
 function activate(source: PlanSource, activation: Activation, bean: unknown, resolution: Resolution): unknown {

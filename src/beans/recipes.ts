@@ -56,7 +56,12 @@ function disposersOf(value: unknown, names: Iterable<PropertyKey>): Disposer[] {
   const add = (method: Disposer | undefined): void => {
     if (typeof method === 'function' && !disposers.includes(method)) disposers.push(method);
   };
-  for (const name of names) add(bean[name]);
-  add(bean[Symbol.asyncDispose] ?? bean[Symbol.dispose]);
+  try {
+    for (const name of names) add(bean[name]);
+    add(bean[Symbol.asyncDispose] ?? bean[Symbol.dispose]);
+  } catch (error) {
+    // A proxy may refuse what it does not know. That is reported with the disposal.
+    add(() => Promise.reject(error));
+  }
   return disposers;
 }

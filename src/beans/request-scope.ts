@@ -78,14 +78,15 @@ export class RequestScope {
       throw error;
     }
     if (isThenable(made)) return this.#finishLater(recipe, bean, made);
-    this.#finish(recipe, bean, (bean.value = made));
+    bean.value = made;
+    this.#finish(recipe, bean);
     return made;
   }
 
   #finishLater(recipe: Recipe, bean: ScopedBean, made: PromiseLike<unknown>): Promise<unknown> {
     const promise = (bean.value = Promise.resolve(made));
     promise.then(
-      (value) => this.#finish(recipe, bean, (bean.value = value)),
+      (value) => ((bean.value = value), this.#finish(recipe, bean)),
       (error) => this.#fail(recipe, bean, error),
     );
     if (recipe.disposersOf) (this.#pending ??= new Map()).set(bean, promise);
@@ -93,13 +94,14 @@ export class RequestScope {
   }
 
   #fail(recipe: Recipe, bean: ScopedBean, error: unknown): void {
-    // An instance that was constructed before the failure may hold resources already.
-    this.#finish(recipe, bean, bean.instance);
+    this.#finish(recipe, bean);
     if (!this.#failures?.has(error)) noteFailedBean(error, bean.id);
     (this.#failures ??= new Set()).add(error);
   }
 
-  #finish(recipe: Recipe, bean: ScopedBean, value: unknown): void {
+  #finish(recipe: Recipe, bean: ScopedBean): void {
+    // An instance may hold resources even if making it failed later, and one with a `then` is not the bean's value.
+    const value = bean.instance ?? bean.value;
     bean.isPending = false;
     this.#pending?.delete(bean);
     const disposers = recipe.disposersOf?.(value);

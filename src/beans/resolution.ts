@@ -12,8 +12,14 @@ export interface Resolution {
   readonly dependent?: ScopedBean;
   /** The identifiers that lead to the singleton that is being made, if one is. */
   readonly singletonPath?: readonly ServiceIdentifier[];
+  undivertedGets?: UndivertedGet[];
   /** Set when a per-request bean was asked for although there is no scope. */
   wantedRequest?: boolean;
+}
+
+/** A hidden `get` that Inversify runs itself. No request is in reach while that is making a singleton. */
+export interface UndivertedGet {
+  isMakingSingleton(): boolean;
 }
 
 /** Emptied when its work is over, so that a timer or a context that lives on does not keep the request. */
@@ -22,12 +28,19 @@ export interface Slot {
 }
 
 let current: Resolution | undefined;
+const waitingWithoutRequest = new Set<Slot>();
 // On Node 20 and 22 an AsyncLocalStorage slows every promise in the process, so it is made only when it is needed.
 let storage: AsyncLocalStorage<Slot> | undefined;
 
 /** The resolution that a hidden `get` belongs to. */
 export function currentResolution(): Resolution | undefined {
-  return current ?? storage?.getStore()?.resolution;
+  const resolution = current ?? storage?.getStore()?.resolution;
+  return resolution?.undivertedGets?.some((get) => get.isMakingSingleton()) ? {} : resolution;
+}
+
+/** With no request, a resolution is lost at an `await`. So a `get` that has none may belong to any such that waits. */
+export function noteWantedRequest(resolution: Resolution | undefined): void {
+  for (const slot of resolution ? [{ resolution }] : waitingWithoutRequest) slot.resolution!.wantedRequest = true;
 }
 
 /** Makes the resolution current for the synchronous part of `work`. No other one is current in any part of it. */
@@ -45,7 +58,11 @@ export function during<T>(resolution: Resolution | undefined, work: () => T): T 
 /** Gives `work` a slot that holds the resolution until its result settles. A request's stays current for as long. */
 export function throughout(resolution: Resolution, work: (slot: Slot) => unknown): unknown {
   const slot: Slot = { resolution };
-  const empty = (): void => (slot.resolution = undefined);
+  const empty = (): void => {
+    slot.resolution = undefined;
+    waitingWithoutRequest.delete(slot);
+  };
+  if (!resolution.scope) waitingWithoutRequest.add(slot);
   let result: unknown;
   try {
     result = resolution.scope ? (storage ??= new AsyncLocalStorage()).run(slot, work, slot) : work(slot);

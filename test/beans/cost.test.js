@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import test from 'ava';
 import { Container, decorate, inject } from 'inversify';
 import { bindPerRequest } from 'koa-interceptors';
-import { injecting, resolving } from '../support/beans.js';
+import { injecting, resolving, withUser } from '../support/beans.js';
 
 test.serial('AsyncLocalStorage stays off until a plan needs it', async (t) => {
   let runs = 0;
@@ -31,4 +31,16 @@ test.serial('AsyncLocalStorage stays off until a plan needs it', async (t) => {
   t.deepEqual([await ask(), runs], ['ann', 0]);
   id = 'hidden';
   t.deepEqual([await ask(), runs > 0], ['ann', true]);
+});
+
+test.serial('start-up notices a get that follows an await, also if the bean catches its error', async (t) => {
+  const container = withUser();
+  container.bind('guard').toDynamicValue(async () => {
+    await setImmediate();
+    const { name } = await container.getAsync('user').catch(() => ({ name: 'nobody' }));
+    return { preHandle: (ctx) => Boolean((ctx.state.name = name)) };
+  });
+  const guarding = (registry) => registry.addInterceptor('guard');
+  const { askTwo } = await resolving(t, container, (_resolve, ctx) => ctx.state.name, guarding);
+  t.deepEqual(await askTwo(), ['ann', 'bob']);
 });

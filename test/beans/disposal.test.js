@@ -131,3 +131,25 @@ test('nor is one that autobind adds to a parent that was empty', async (t) => {
   await ask();
   t.deepEqual(log, ['own']);
 });
+
+test('a bean that throws when asked for its disposer is usable, and the error goes to the app', async (t) => {
+  const strict = new Proxy({ x: 1 }, { get: (own, key) => (typeof key === 'symbol' ? refuse() : own[key]) });
+  for (const factory of [() => strict, async () => strict]) {
+    const container = new Container();
+    bindPerRequest(container, 'settings', factory);
+    const { ask, errors } = await resolving(t, container, async (resolve) => (await resolve('settings')).x);
+    t.deepEqual([await ask(), errors.map(({ message }) => message)], [1, ['no database']]);
+  }
+});
+
+test('a class with a then method is disposed itself', async (t) => {
+  const log = [];
+  class Query {
+    // oxlint-disable-next-line unicorn/no-thenable -- as a query builder has
+    then = (resolve) => resolve('rows');
+    [Symbol.dispose] = () => log.push('query');
+  }
+  const container = new Container();
+  bindPerRequest(container, Query);
+  t.deepEqual([await (await resolving(t, container, (resolve) => resolve(Query))).ask(), log], ['rows', ['query']]);
+});

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import test from 'ava';
 import { Container } from 'inversify';
 import { bindPerRequest } from 'koa-interceptors';
-import { fail, ok, start } from '../support/app.js';
+import { fail, mvcOf, ok, start } from '../support/app.js';
 
 const notesOf = (error) => error.stack.match(/while making the bean \S+/g);
 
@@ -67,4 +67,14 @@ test('a frozen error reaches the resolvers as it is, and one warning names the b
     t.is(seen.pop(), frozen);
   }
   t.deepEqual(warnings, ['The bean frozenBean could not be made for a request: No tenant']);
+});
+
+test('a circle of dynamic values is called one', async (t) => {
+  const container = new Container();
+  container.bind('a').toDynamicValue((context) => context.get('b'));
+  container.bind('b').toDynamicValue((context) => context.get('a'));
+  await t.throwsAsync(
+    mvcOf((registry) => registry.addInterceptor('a'), container),
+    { code: 'UNRESOLVED_BEAN', message: /circular dependency/i },
+  );
 });

@@ -1,12 +1,13 @@
 import type { Container } from 'inversify';
 import { cached, ignore } from '../../values.js';
 import type { ServiceIdentifier } from '../bean.js';
-import { currentResolution, during } from '../resolution.js';
+import { currentResolution, during, type UndivertedGet } from '../resolution.js';
+import { isFinished, outermostSingletons } from './nodes.js';
 import { basePrototypeOf, GET_METHODS, type GetMethod, Planner } from './planner.js';
-import { type PlanResult, plugInto, type Query } from './services.js';
+import { type PlanCache, type PlanResult, plugInto, type Query } from './services.js';
 
 // A bean that is being made may call a `get` that no plan shows. If Inversify ran that one, it could make a singleton
-// with the request in reach. These two functions, which only an app with per-request beans comes to, divert such calls.
+// with the request in reach. These functions, which only an app with per-request beans comes to, divert such calls.
 
 type Answer = (container: Container, method: GetMethod, id: ServiceIdentifier, options?: object) => unknown;
 
@@ -23,6 +24,29 @@ export function divertContainerGets(container: Container, answer: Answer): void 
       return currentResolution() ? answer(this, method, id, options) : original.call(this, id, options);
     };
   }
+  watchOtherCaches(Object.getPrototypeOf(plugInto(container).services.planResultCacheService) as PlanCache);
+}
+
+/** The `context` of a container that we never saw cannot be diverted. Its plans still show which singletons it makes. */
+function watchOtherCaches(prototype: PlanCache): void {
+  const { get, getByServiceIdentifier: shortCut } = prototype;
+  prototype.get = function (query) {
+    const resolution = currentResolution();
+    if (resolution?.scope) (resolution.undivertedGets ??= []).push(undivertedGet(() => get.call(this, query)));
+    return get.call(this, query);
+  };
+  if (shortCut === undefined) return;
+  prototype.getByServiceIdentifier = function (id) {
+    return currentResolution() ? undefined : shortCut.call(this, id);
+  };
+}
+
+/** The plan may not have been made yet, and may be dropped from the cache later. */
+function undivertedGet(readPlan: () => PlanResult | undefined): UndivertedGet {
+  let plan: PlanResult | undefined;
+  return {
+    isMakingSingleton: () => !outermostSingletons((plan ??= readPlan())?.tree.root).every(isFinished),
+  };
 }
 
 const relayPlans = new WeakMap<object, PlanResult>();

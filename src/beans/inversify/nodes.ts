@@ -1,3 +1,4 @@
+import { isThenable } from '../../values.js';
 import type { ServiceIdentifier } from '../bean.js';
 
 export interface Binding {
@@ -51,4 +52,19 @@ export function bindingsOf(service: ServiceNode): readonly BindingNode[] {
 /** What a `toService` binding leads to. */
 export function targetOf({ binding, redirection, redirections }: BindingNode): ServiceNode {
   return redirection ?? { serviceIdentifier: binding.targetServiceIdentifier!, bindings: [...redirections!] };
+}
+
+/** Whether a singleton has been made, and is no promise any more. */
+export function isFinished({ cache }: Binding): boolean {
+  return cache.isRight && !isThenable(cache.value);
+}
+
+/** The singletons in a plan that have no other above them. */
+export function outermostSingletons(service: ServiceNode | undefined): Binding[] {
+  return (service ? bindingsOf(service) : []).flatMap((node) => {
+    if (node.binding.type === 'ServiceRedirection') return outermostSingletons(targetOf(node));
+    if (node.binding.scope === 'Singleton') return [node.binding];
+    const { constructorParams = [], propertyParams = new Map(), params = [] }: Partial<BindingNode> = node;
+    return [...constructorParams, ...propertyParams.values(), ...params].flatMap(outermostSingletons);
+  });
 }

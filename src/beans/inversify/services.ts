@@ -26,9 +26,9 @@ export interface PlanResult {
 }
 
 export interface PlanCache {
-  get(query: Query): PlanResult | undefined;
+  get: (this: PlanCache, query: Query) => PlanResult | undefined;
   /** A short cut for a plain `get`, in later releases of 8. */
-  getByServiceIdentifier?(id: ServiceIdentifier): PlanResult | undefined;
+  getByServiceIdentifier?: (this: PlanCache, id: ServiceIdentifier) => PlanResult | undefined;
   clearCache(): void;
   subscribe(subscriber: { clearCache(): void; invalidateServiceBinding(): void }): void;
 }
