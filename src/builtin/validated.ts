@@ -30,8 +30,9 @@ type Output<Schema> = Schema extends { readonly '~standard': { readonly types?: 
  * `ParamValidInterceptor` has not checked already is checked where the marker stands.
  */
 export const Validated: AnnotationKey<Schemas> & {
+  // The first half of the argument's type catches a misspelt part. As `Schemas`, it would refuse an object of zod 3.
   route<Given extends Schemas>(
-    schemas: Schemas & Pick<Given, keyof Given & keyof Schemas>,
+    schemas: { readonly [Part in keyof Schemas]: unknown } & Pick<Given, keyof Given & keyof Schemas>,
   ): RouteMarker & {
     from(
       this: void,

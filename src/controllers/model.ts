@@ -87,8 +87,10 @@ export function bindModel(model: Model, query: Sent<Fields>, body: Body, failure
 
 /** `initial` is copied, since requests may share it. */
 function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Path, failures: Failures): object {
-  const target = Object.assign(new model.type(), initial) as Fields;
+  const target = new model.type() as Fields;
   for (const { name, required, isList, nested } of model.fields) {
+    const typical = target[name];
+    if (isObject(initial) && name in initial && initial[name] !== typical) target[name] = initial[name];
     const found = inputs.find(({ values }) => fieldOf(values, name) !== undefined);
     const value = fieldOf(found?.values, name);
     const fail = (detail: string): void => {
@@ -114,8 +116,8 @@ function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Pa
     } else if (isObject(value)) {
       fail(REPEATED);
     } else {
-      const converted = convertLike(value, target[name]);
-      if (converted === undefined) fail(`must be a ${typeof target[name]}`);
+      const converted = convertLike(value, typical);
+      if (converted === undefined) fail(`must be a ${typeof typical}`);
       else target[name] = converted;
     }
   }

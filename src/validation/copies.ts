@@ -56,7 +56,7 @@ function noted(result: unknown, promises: Promise<unknown>[] | undefined): unkno
 }
 
 /** A proxy, since ArkType reads a function's name and length. */
-function watched(original: Callable): Callable {
+export function watched(original: Callable): Callable {
   return new Proxy(original, { apply: (_, self, args) => noted(Reflect.apply(original, self, args), collected) });
 }
 
@@ -124,7 +124,7 @@ function copyOfPart(part: unknown, name?: string): unknown {
   if (part instanceof Map) return new Map(Array.from(part, ([key, option]) => [key, copyOfPart(option)]));
   if (name === 'shape') return copyOfShape(part);
   if (name === 'effect') return copyOfDefinition(part);
-  if (name === 'checks' && part['_zod']) return overriding(part, '_zod', watchedCheck(part['_zod'] as Definition));
+  if (name === 'checks' && part['_zod']) return copyOfCheck(part as unknown as ZodSchema);
   return '~standard' in part ? copyOfZod(part as unknown as ZodSchema) : part;
 }
 
@@ -136,6 +136,12 @@ function copyOfShape(shape: Definition): Definition {
   return copy;
 }
 
-const watchedCheck = (internals: Definition): object =>
-  overriding(internals, 'check', watchedStep(internals['check'] as Callable));
+function copyOfCheck(check: ZodSchema): object {
+  const { def, constr } = check._zod!;
+  // `z.property()` and `z.properties()` run schemas of their own.
+  const Check = constr as new (definition: Definition) => ZodSchema;
+  const copy = ['property', 'properties'].includes(def['check'] as string) ? new Check(copyOfDefinition(def)) : check;
+  return overriding(copy, '_zod', overriding(copy._zod!, 'check', watchedStep(copy._zod!.check!)));
+}
+
 const overriding = (base: object, name: string, value: unknown): object => Object.create(base, { [name]: { value } });

@@ -17,8 +17,9 @@ interface JsonSchema {
   required?: string[];
   prefixItems?: JsonSchema[];
   items?: JsonSchema | boolean;
-  /** From `markZodNode`, as is `isPreprocessed`. */
+  /** This and the following are from `markZodNode`. */
   coerces?: boolean;
+  isPiped?: boolean;
   isPreprocessed?: boolean;
 }
 
@@ -35,10 +36,26 @@ export function descriptionOf(schema: StandardSchema): Description {
   });
 }
 
+const sparseness = new WeakMap<object, boolean>();
+
+/** What stands for a blank in a list. Joi takes a missing item only with `sparse()`, and otherwise has `allow('')`. */
+export function blankItemOf(schema: StandardSchema): '' | undefined {
+  return vendorOf(schema) === 'joi' && !cached(sparseness, schema, () => mayBeSparse(schema)) ? '' : undefined;
+}
+
+function mayBeSparse(schema: object): boolean {
+  try {
+    return JSON.stringify((schema as { describe(): object }).describe()).includes('"sparse":true');
+  } catch {
+    return true;
+  }
+}
+
 /** One that cannot describe itself gives `{}`, which says nothing. */
 function jsonSchemaOf(schema: StandardSchema): JsonSchema {
   const { jsonSchema } = schema['~standard'] as { jsonSchema?: { input(options: object): JsonSchema } };
-  const libraryOptions = { unrepresentable: 'any', override: markZodNode };
+  // zod would copy the app's metadata over the description.
+  const libraryOptions = { unrepresentable: 'any', override: markZodNode, metadata: new Map() };
   try {
     return jsonSchema?.input({ target: 'draft-2020-12', libraryOptions }) ?? {};
   } catch {
@@ -74,6 +91,7 @@ function markZodNode({ zodSchema, jsonSchema }: { zodSchema: ZodNode; jsonSchema
   if (def.type === 'date' || def.type === 'bigint') jsonSchema.type = 'string';
   if (def.type === 'undefined') jsonSchema.type = 'null';
   if (def.coerce) jsonSchema.coerces = true;
+  if (def.type === 'pipe') jsonSchema.isPiped = true;
   if (def.in?._zod.def.type === 'transform') jsonSchema.isPreprocessed = true;
 }
 
@@ -159,8 +177,8 @@ function nodesAt(option: JsonSchema, key: string): JsonSchema[] {
   if (option.patternProperties)
     return [Object.entries(option.patternProperties).find(([pattern]) => new RegExp(pattern).test(key))?.[1] ?? {}];
   const { additionalProperties: others } = option;
-  // A loose object hands on its other fields as they are.
-  return isObject(others) && Object.keys(others).length > 0 ? [others] : [];
+  // A loose object hands on its other fields as they are, though perhaps to the next schema of a pipe.
+  return isObject(others) && (option.isPiped || Object.keys(others).length > 0) ? [others] : [];
 }
 
 /** An object cannot be a member that needs a field which it lacks, or that has another value for a discriminator. */
@@ -168,6 +186,7 @@ function mayFit({ type, required = [], properties }: JsonSchema, fields: Fields)
   return (
     (type ?? 'object') === 'object' &&
     required.every((name) => {
+      if (properties?.[name]?.isPreprocessed) return true;
       const value = ownProperty(fields, name);
       const choices = choicesOf(properties?.[name] ?? {});
       return value !== undefined && (choices?.some((choice) => typeof choice !== 'string' || choice === value) ?? true);

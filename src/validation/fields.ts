@@ -79,7 +79,10 @@ export const asList = (value: unknown): unknown[] => (Array.isArray(value) ? val
 export function fieldsIn(root: Root, rootDescription: Description): Field[] {
   const fields: Field[] = [];
   function visit(parent: Fields, path: Path, description: Description): void {
-    const value = parent[path.at(-1) ?? ''];
+    const name = path.at(-1) ?? '';
+    // qs makes an object of a list that has a high index.
+    if (hasOnlyIndices(parent[name]) && description.kindFor([]) === 'list') parent[name] = Object.values(parent[name]);
+    const value = parent[name];
     const isList = Array.isArray(value);
     if (isList || typeof value === 'string') {
       const kind = description.kindFor(value);
@@ -95,13 +98,18 @@ export function fieldsIn(root: Root, rootDescription: Description): Field[] {
   return fields;
 }
 
+function hasOnlyIndices(value: unknown): value is Fields {
+  const keys = isPlainObject(value) ? Object.keys(value) : [];
+  return keys.length > 0 && keys.every((key) => /^\d+$/.test(key));
+}
+
 export const mayBeList = (kind: Kind): boolean => kind !== 'single' && kind !== 'undeclared';
 
 /** A copy in which a blank is missing, since a coercing schema would read it as 0. In a list it keeps its place. */
-export function inputOf(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(inputOf);
+export function inputOf(value: unknown, blankItem: '' | undefined): unknown {
+  if (Array.isArray(value)) return value.map((item) => inputOf(item, blankItem) ?? blankItem);
   if (!isPlainObject(value)) return isMissing(value) ? undefined : value;
   const input: Fields = {};
-  for (const key of Object.keys(value)) if (!isMissing(value[key])) input[key] = inputOf(value[key]);
+  for (const key of Object.keys(value)) if (!isMissing(value[key])) input[key] = inputOf(value[key], blankItem);
   return input;
 }

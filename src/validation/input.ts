@@ -10,6 +10,8 @@ export interface Sent<Values = unknown> {
   readonly values: Values;
   /** Whether the blanks of the list at this path are known to have come with indices, as in `qty[0]=&qty[1]=5`. */
   readonly isIndexed: (path: Path) => boolean;
+  /** What came under a name such as `qty[1]`, which need not be the second item once the gaps are closed. */
+  readonly underIndex?: (name: string) => unknown;
 }
 
 /** `encoded` is the text that was parsed, if it is still there. It shows the indices that a parser has removed. */
@@ -23,6 +25,11 @@ export function sentFields(parsed: Fields, encoded: unknown): Sent<Fields> {
   return {
     values: copyOf(parsed),
     isIndexed: (path) => (indexed ??= findIndexed()).has(withoutIndices(path.join('.'))),
+    underIndex(name) {
+      if (typeof encoded !== 'string' || Object.hasOwn(parsed, name)) return withRealLists(valueUnder(name, parsed));
+      const values = new URLSearchParams(encoded).getAll(name);
+      return values.length > 1 ? values : values[0];
+    },
   };
 }
 
@@ -91,16 +98,17 @@ export function gatherLists(fields: Fields, isKept: (name: string) => boolean = 
 }
 
 /** What was sent under one name. A parser may have nested `user.name`, and `ids` also finds `ids[]`. */
-export function sentUnder(name: string, { values, isIndexed }: Sent<Fields>): Sent {
+export function sentUnder(name: string, { values, isIndexed, underIndex }: Sent<Fields>): Sent {
   const fields = gatherLists(values, (other) => listNameOf(other) !== name);
-  return { values: valueUnder(name, fields), isIndexed: (path) => isIndexed([name, ...path]) };
+  const value = underIndex && /\[\d+\]/.test(name) ? underIndex(name) : valueUnder(name, fields);
+  return { values: value, isIndexed: (path) => isIndexed([name, ...path]) };
 }
 
 function valueUnder(name: string, fields: Fields): unknown {
   const [, parentName, key] = /^(.+)[.[]([^.[\]]*)\]?$/.exec(name) ?? [];
   if (parentName === undefined || Object.hasOwn(fields, name)) return ownProperty(fields, name);
   const parent = valueUnder(parentName, fields);
-  if (name.endsWith('[]')) return parent;
+  if (name.endsWith('[]')) return Array.isArray(parent) && parent.length === 1 ? parent[0] : parent;
   return Array.isArray(parent) ? parent[Number(key)] : ownProperty(parent, key!);
 }
 

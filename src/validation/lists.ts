@@ -1,5 +1,5 @@
 // In a query or a form, a list of one looks like a single value, and a coercing schema would flatten a list into one.
-import { dropRefusedBlanks, misreadBlanks } from './blanks.js';
+import { blameBlanks, dropRefusedBlanks, misreadBlanks } from './blanks.js';
 import { descriptionOf } from './description.js';
 import { REPEATED } from './failures.js';
 import { asList, type Field, fieldsIn, mayBeList, type Reading } from './fields.js';
@@ -40,15 +40,17 @@ export async function validateSent(schema: StandardSchema, { values, isIndexed }
   }
 
   async function settle(trials: Trials): Promise<SchemaResult> {
+    const blame = async (error: unknown): Promise<SchemaResult> =>
+      (await blameBlanks(trials, lists(), error)) ?? blameRepeats(lists(), error);
     let result: SchemaResult;
     // Joi reports one issue at a time, so each misreading may come to light only when the one before it is mended.
-    do result = await trials.run().catch((error: unknown) => blameRepeats(lists(), error));
+    do result = await trials.run().catch(blame);
     while ((await makeLists(trials, fields, result)) || dropRefusedBlanks(trials, withLooseBlanks(), result));
     if (result.issues) return result;
 
     const flattened = await flattenedAmong(new Trials(schema, root), lists(), result.value);
     if (flattened.length > 0) return repeated(flattened);
-    return misreadBlanks(lists(), result.value) ?? result;
+    return misreadBlanks(trials, lists(), result.value) ?? result;
   }
 
   const trials = new Trials(schema, root);

@@ -1,5 +1,6 @@
 import { invalid } from '../arguments.js';
 import { type ArkSchema, collecting, copyOfArk, copyOfZod, type ZodResult, type ZodSchema } from './copies.js';
+import { watchValibot } from './valibot.js';
 
 /** The part of Standard Schema v1 that is used here. zod, valibot, ArkType, yup and Joi implement it. */
 export interface StandardSchema {
@@ -33,6 +34,7 @@ export function vendorOf(schema: StandardSchema): unknown {
 
 export async function validate(schema: StandardSchema, value: unknown): Promise<SchemaResult> {
   const vendor = vendorOf(schema);
+  if (vendor === 'valibot') watchValibot(schema);
   if (vendor === 'arktype' && 'transform' in schema) return validateArk(schema as StandardSchema & ArkSchema, value);
   if (vendor !== 'zod' || !('safeParseAsync' in schema)) return schema['~standard'].validate(value);
   // zod's own `validate` runs an async schema twice.

@@ -1,5 +1,6 @@
 import { ignore, isObject } from '../values.js';
 import { Complaints } from './complaints.js';
+import { blankItemOf } from './description.js';
 import { type Field, inputOf, type Root } from './fields.js';
 import { type SchemaResult, type StandardSchema, validate } from './schema.js';
 
@@ -24,6 +25,10 @@ export class Trials {
     this.#root = root;
   }
 
+  get sent(): unknown {
+    return this.#root[''];
+  }
+
   get areLeft(): boolean {
     this.#size ??= sizeOf(this.#root['']);
     return this.#runs * this.#size < budgetFor(this.#size);
@@ -33,7 +38,7 @@ export class Trials {
     this.#runs++;
     const originals = changes.map(([field]): Change => [field, field.value]);
     for (const [field, value] of changes) field.value = value;
-    const input = inputOf(this.#root['']);
+    const input = inputOf(this.#root[''], blankItemOf(this.schema));
     for (const [field, value] of originals) field.value = value;
     return validate(this.schema, input);
   }

@@ -40,6 +40,36 @@ test('a nested model that is sent in part keeps the rest, and a shared initial v
   t.deepEqual(initial, inParis());
 });
 
+test("a nested model's fields keep their types and accessors, whatever its initial value holds", async (t) => {
+  class Page {
+    size = 20;
+    #sort = 'id';
+    get sort() {
+      return this.#sort;
+    }
+    set sort(sort) {
+      this.#sort = sort;
+    }
+  }
+  NotNull()(Page.prototype, 'sort');
+  class Search {
+    page = Object.assign(new Page(), { size: undefined, sort: 'name' });
+  }
+  ModelAttribute(Page)(Search.prototype, 'page');
+  const method = ({ page }) => echo([page.size, page.sort]);
+  const { server } = await startControllers(t, [controllerOf({ '/': [method, ModelAttribute(Search)] })]);
+  t.deepEqual(outcomeOf(await request(server).get('/?page.size=5')), [5, 'name']);
+  t.deepEqual(outcomeOf(await request(server).get('/?page.size=abc')), ['query page.size']);
+});
+
+test("a parameter with an index never gets another row's value from a form", async (t) => {
+  const controller = controllerOf({ '/': [echo, RequestParam('qty[1]')] });
+  const { server } = await startControllers(t, [controller], { before: [bodyParser(), multer().none()] });
+  t.is(outcomeOf(await request(server).post('/').type('form').send('qty[1]=x&qty[2]=y')), 'x');
+  t.is(outcomeOf(await request(server).post('/').type('form').send('qty[2]=x&qty[3]=y')), undefined);
+  t.is(outcomeOf(await request(server).post('/').field('qty[1]', 'x').field('qty[2]', 'y')), 'x');
+});
+
 test("a nested model's initial value must meet its constraints", async (t) => {
   t.deepEqual(await (await personWith(t, new Address()))(''), ['query address.city']);
 });
@@ -67,7 +97,7 @@ for (const [name, parsers] of Object.entries({
   'koa-body': [koaBody({ multipart: true })],
 })) {
   test(`a parameter with dots or brackets in its name is read from a query and from the forms of ${name}`, async (t) => {
-    const names = ['user.name', 'user[name]', 'a.b.c', 'rows[0].name', 'rows[0][name]', 'box.length'];
+    const names = ['user.name', 'user[name]', 'a.b.c', 'rows[0].name', 'rows[0][name]', 'box.length', 'ids[]'];
     const controller = controllerOf({
       ...Object.fromEntries(names.map((each, index) => [`/${index}`, [echo, RequestParam(each)]])),
       '/list': [echo, RequestParam('user.tags[]', z.array(z.string()))],

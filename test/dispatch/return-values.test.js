@@ -183,9 +183,7 @@ test('a failing stream that is returned after a time-out does not crash the proc
 
 test('a route that forwards and returns nothing does not hide the error status of work that was undone', async (t) => {
   const mvc = await mvcOf((r) => r.addInterceptor({ postHandle() {} }).addPathPatterns('/a'));
-  const router = new Router()
-    .get('/go/*to', async (ctx, next) => void (await forwardTo()(ctx, next)))
-    .get('/a', (ctx) => void (ctx.status = 409));
+  const router = new Router().get('/go/*to', dropValue, forwardTo()).get('/a', (ctx) => void (ctx.status = 409));
   t.is(brief(await (await serve(t, adopt, mvc.routes(router))).send('/go/a')), '409 Conflict');
 });
 

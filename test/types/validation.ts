@@ -39,6 +39,7 @@ exactly<number>()(all.params.id);
 exactly<number>()(all.query.n);
 exactly<number>()(all.body);
 exactly<string[]>()(Validated.route({ body: z3.array(z3.string()) }).from(context).body);
+exactly<string>()(Validated.route({ query: z3.object({ name: z3.string() }) }).from(context).query.name);
 exactly<string[]>()(Validated.route({ body: mini.array(mini.string()) }).from(context).body);
 exactly<number>()(Validated.route({ body: yup.number().required() }).from(context).body);
 exactly<{ n: number }>()(Validated.route({ body: Joi.object<{ n: number }>() }).from(context).body);

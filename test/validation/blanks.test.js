@@ -5,6 +5,8 @@ import Joi from 'joi';
 import { koaBody } from 'koa-body';
 import { RequestParam } from 'koa-interceptors/controllers';
 import request from 'supertest';
+import * as v from 'valibot';
+import * as yup from 'yup';
 import { z } from 'zod';
 import { startControllers } from '../support/controllers.js';
 import { controllerOf, echo } from '../support/mapped.js';
@@ -70,6 +72,51 @@ for (const [library, { whole, list, text, note, number }] of Object.entries(libr
 test('a blank is never coerced to a text', async (t) => {
   const { query } = await routeWith(t, z.object({ a: z.array(z.coerce.string()) }));
   t.deepEqual([await query('a=&a=1'), await query('a[0]=&a[1]=1')], [{ a: ['1'] }, ['query a.0']]);
+});
+
+test('nor does what is made of one reach an output of another shape', async (t) => {
+  const texts = z.array(z.coerce.string());
+  for (const [schema, expected] of [
+    [z.object({ a: texts }).transform(({ a }) => ({ b: a })), { b: ['x'] }],
+    [z.object({ a: texts.transform((items) => items.join()) }), { a: 'x' }],
+    [z.object({ a: z.array(z.coerce.string().toUpperCase()) }), { a: ['X'] }],
+    [
+      v.object({
+        a: v.array(
+          v.pipe(
+            v.unknown(),
+            v.transform((text) => Number(text?.length)),
+          ),
+        ),
+      }),
+      { a: [1] },
+    ],
+    [yup.object({ b: yup.array(yup.string()) }).from('a', 'b'), { b: ['x'] }],
+  ]) {
+    const { query } = await routeWith(t, schema);
+    t.deepEqual(await query('a=&a=x'), expected);
+  }
+  const { query } = await routeWith(t, z.object({ a: z.array(z.string().default('')) }));
+  t.deepEqual(await query('a=&a=undefined'), { a: ['', 'undefined'] });
+});
+
+test('a blank that a preprocess throws on counts as refused, and other lists keep theirs', async (t) => {
+  const a = z.array(z.preprocess((text) => text.trim(), z.string()));
+  const { query } = await routeWith(t, z.object({ note: z.array(z.string().default('')), a }));
+  t.deepEqual(await query('note=&note=y&a=&a=x'), { note: ['', 'y'], a: ['x'] });
+  t.deepEqual(await query('note=y&a[0]=&a[1]=x'), ['query a.0']);
+});
+
+test('a fallback does not swallow a list for an indexed blank', async (t) => {
+  const { query } = await routeWith(t, z.object({ a: z.array(z.string()).catch([]) }));
+  t.deepEqual([await query('a=&a=x'), await query('a[0]=&a[1]=x')], [{ a: ['x'] }, ['query a.0']]);
+});
+
+test("with Joi, a blank keeps its place in a list whose items allow('')", async (t) => {
+  const list = (item) => Joi.array().items(item);
+  const { query } = await routeWith(t, Joi.object({ note: list(Joi.string().allow('')), qty: list(Joi.number()) }));
+  t.deepEqual(await query('note[0]=&note[1]=urgent'), { note: ['', 'urgent'] });
+  t.deepEqual(await query('note=&note=urgent&qty=&qty=5'), { note: ['', 'urgent'], qty: [5] });
 });
 
 test('a blank keeps its place when the output has another shape', async (t) => {

@@ -235,3 +235,29 @@ test('the plain lists of yup are found in one run, and a transform still gets it
   t.deepEqual([await form('rows[0][ids]=1'), inputs.length], [{ rows: [{ ids: ['1'] }] }, 1]);
   t.deepEqual(await form('csv=1,2'), { csv: ['1', '2'] });
 });
+
+test('a description that leaves out a list, or that metadata has overwritten, misleads no request', async (t) => {
+  const tags = z.array(z.string());
+  for (const [schema, sent] of [
+    [z.looseObject({}).pipe(z.object({ tags })), 'tags=a'],
+    [z.record(z.string(), z.unknown()).pipe(z.object({ tags })), 'tags=a'],
+    [
+      z.object({
+        tags: z
+          .string()
+          .transform((text) => text.split(','))
+          .meta({ type: 'array' }),
+      }),
+      'tags=a',
+    ],
+    [z.union([z.object({ tags, kind: z.preprocess(() => undefined, z.undefined()) }), z.object({})]), 'tags=a'],
+  ]) {
+    const { tags: read } = await (await routeWith(t, schema)).query(sent);
+    t.deepEqual(read, ['a']);
+  }
+});
+
+test('a long list with a gap in its indices is a list, and a record keeps such keys', async (t) => {
+  const { form } = await routeWith(t, z.object({ list: z.array(z.string()), byId: z.record(z.string(), z.string()) }));
+  t.deepEqual(await form('list[30]=a&list[4]=b&byId[30]=c'), { list: ['b', 'a'], byId: { 30: 'c' } });
+});

@@ -95,6 +95,8 @@ const Tree = z.object({
 });
 const slow3 = z3.string().refine(downLater);
 const fast3 = z3.string().refine(down);
+const lookUp = v.pipeAsync(v.string(), v.checkAsync(down));
+const throwing = v.pipe(v.string(), v.check(broken));
 const morph = type('string').pipe(down);
 
 for (const [what, schema, sent = 'a=1&b=2'] of [
@@ -118,6 +120,22 @@ for (const [what, schema, sent = 'a=1&b=2'] of [
   [
     'two fields of valibot',
     v.objectAsync({ a: v.pipeAsync(v.string(), v.checkAsync(downLater)), b: v.pipe(v.string(), v.check(broken)) }),
+  ],
+  ['an intersection of valibot', v.intersectAsync([v.objectAsync({ a: lookUp }), v.object({ b: throwing })])],
+  ['a lazy record of valibot', v.lazyAsync(() => v.recordAsync(v.pipeAsync(v.string(), v.checkAsync(down)), throwing))],
+  [
+    'the items of a valibot list',
+    v.objectAsync({
+      a: v.pipeAsync(
+        v.array(v.string()),
+        v.checkItemsAsync((item) => (item === '1' ? down() : broken())),
+      ),
+    }),
+    'a=1&a=2',
+  ],
+  [
+    'two checks of zod on a property',
+    z.object({ a: z.string().check(z.property('length', z.number().refine(downLater).refine(down))) }),
   ],
   ['a morph of ArkType', type({ a: morph })],
   ['a morph of ArkType, beside an invalid field', type({ a: morph, b: 'boolean' })],

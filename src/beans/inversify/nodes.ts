@@ -64,7 +64,7 @@ export function outermostSingletons(service: ServiceNode | undefined): Binding[]
   return (service ? bindingsOf(service) : []).flatMap((node) => {
     if (node.binding.type === 'ServiceRedirection') return outermostSingletons(targetOf(node));
     if (node.binding.scope === 'Singleton') return [node.binding];
-    const { constructorParams = [], propertyParams = new Map(), params = [] }: Partial<BindingNode> = node;
+    const { constructorParams = [], propertyParams = new Map(), params = [] } = node as Partial<BindingNode>;
     return [...constructorParams, ...propertyParams.values(), ...params].flatMap(outermostSingletons);
   });
 }
