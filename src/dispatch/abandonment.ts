@@ -55,6 +55,13 @@ export class Abandonment {
       if (this.#adopted > 0) this.#enterTurn();
       return setHeader(...args);
     });
+    // It writes the status that it is given, whatever has become of `statusCode`.
+    const writeHead = res.writeHead.bind(res) as (status: number, ...rest: unknown[]) => unknown;
+    Reflect.set(res, 'writeHead', (status: number, ...rest: unknown[]) => {
+      if (this.#adopted === 0 || status >= 400 || !this.#keepsError()) return writeHead(status, ...rest);
+      res.removeHeader('Content-Length');
+      return writeHead(res.statusCode);
+    });
   }
 
   /** Lasts until `work` has settled too. */
@@ -100,12 +107,15 @@ export class Abandonment {
     this.#exchange.abandonmentEnded();
   }
 
+  #keepsError(): boolean {
+    return this.#enterTurn().before !== undefined && this.#ctx.status >= 400;
+  }
+
   #writeStatus(write: () => void, isSuccess: boolean): void {
-    const { before, withheld } = this.#enterTurn();
-    const keepsError = before !== undefined && this.#ctx.status >= 400;
+    const keepsError = this.#keepsError();
     // Koa sets a status of its own accord while it sets a body, which says nothing about that body.
     if (keepsError && this.#isSettingBody) return;
-    if (keepsError && isSuccess) withheld.push(write);
+    if (keepsError && isSuccess) this.#enterTurn().withheld.push(write);
     else this.#writeInOrder(write);
   }
 

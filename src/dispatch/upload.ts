@@ -1,3 +1,4 @@
+import type { Http2ServerRequest } from 'node:http2';
 import type { Context } from 'koa';
 
 /** Whether the request has a body. One that came with no length counts until reading has shown it to be empty. */
@@ -21,12 +22,16 @@ export function failUploadWithConnection(ctx: Context, isLost: boolean): void {
   const fail = (): void => {
     const error = Object.assign(new Error('aborted'), { code: 'ECONNRESET' });
     if (req.httpVersionMajor < 2) req.destroy(error);
+    else if (!isLost && req.listenerCount('error') > 0) req.emit('error', error);
     req.on('newListener', (event: string, listener: (error: Error) => void) => {
       if (event === 'error') setImmediate(() => req.listeners('error').includes(listener) && listener.call(req, error));
     });
   };
   if (isLost) return fail();
-  if (req.complete || req.httpVersionMajor >= 2) return;
+  if (req.complete) return;
+  const session = (req as unknown as Partial<Http2ServerRequest>).stream?.session;
+  // HTTP/2 tells of it by a `close` ahead of the `end`, at which a parser stops listening.
+  if (session) return void req.prependOnceListener('close', () => session.destroyed && !req.readableEnded && fail());
   const { socket } = req;
   socket.once('close', fail);
   req.once('end', () => socket.off('close', fail));

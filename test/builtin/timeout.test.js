@@ -148,7 +148,7 @@ const descriptorsOf = ({ res, response }) => ({
 /** The handler succeeds late, while outer middleware is still at work. */
 async function timeOutUnder(t, instrument, late) {
   const log = [];
-  const [release, handlerEnded] = [gate(), gate()];
+  const [release, handlerEnded, outerEnded] = [gate(), gate(), gate()];
   const descriptors = [];
   async function slowOuter(ctx, next) {
     instrument(ctx);
@@ -157,7 +157,7 @@ async function timeOutUnder(t, instrument, late) {
     await setImmediate().then(release.open);
     await handlerEnded.opened;
     await setImmediate().then(() => setImmediate());
-    descriptors.push(descriptorsOf(ctx));
+    outerEnded.open(descriptors.push(descriptorsOf(ctx)));
   }
   async function handler(ctx) {
     await release.opened;
@@ -173,6 +173,7 @@ async function timeOutUnder(t, instrument, late) {
     before: [slowOuter],
   });
   const response = await fetch(`http://127.0.0.1:${site.port}/`);
+  await outerEnded.opened;
   await site.mvc.drain();
   t.deepEqual([log, site.errors], [['ended, aborted true', 'rollback'], []]);
   t.deepEqual(descriptors[1], descriptors[0]);
@@ -189,6 +190,11 @@ for (const [title, instrument] of Object.entries(AGENTS)) {
     }
   });
 }
+
+test('a late writeHead keeps the error status', async (t) => {
+  const raw = (ctx) => ((ctx.respond = false), ctx.res.writeHead(200).end());
+  t.regex(await timeOutUnder(t, () => {}, raw), /^503 /);
+});
 
 test('on HTTP/2 too, a late success is not sent', async (t) => {
   const slowOuter = (_ctx, next) => next().then(() => setTimeout(10));

@@ -148,6 +148,7 @@ test("the answer to a unit of work's request says what was stored", async (t) =>
   t.is(await run((ctx) => ((ctx.status = 410), null)), '410 Gone, undone');
   t.is(await run((ctx) => ((ctx.status = 422), (ctx.body = 'no')), undefined, dropValue), '422 no, undone');
   t.is(await run(() => new Response('{}', { status: 409 })), '409 {}, undone');
+  t.is(await run((ctx) => ((ctx.status = 201), new Response('{}', { status: 502 }))), '502 {}, undone');
   t.is(await run(() => new Response('{}')), '200 {}, stored');
   const failed = new Readable().on('error', () => {}).destroy(new Error('gone'));
   t.is(await run(() => failed, undefined, dropValue), '500 Internal Server Error, undone');

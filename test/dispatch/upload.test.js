@@ -1,9 +1,11 @@
 import { once } from 'node:events';
 import http2 from 'node:http2';
 import { setImmediate } from 'node:timers/promises';
+import { bodyParser } from '@koa/bodyparser';
 import multer from '@koa/multer';
 import test from 'ava';
 import { requestSignal } from 'koa-interceptors';
+import { TimeoutInterceptor } from 'koa-interceptors/builtin';
 import { gate, listen, ok, start } from '../support/app.js';
 
 /** Like a parser, it waits for the body's end or its error. */
@@ -33,3 +35,19 @@ for (const [title, length] of Object.entries({ with: { 'content-length': 1000 },
     });
   }
 }
+
+test('a parser whose HTTP/2 client drops the connection after a time-out is cleaned up', async (t) => {
+  const ended = gate();
+  function addInterceptors(registry) {
+    registry.addInterceptor({ afterCompletion: (ctx) => ended.open(ctx.status) });
+    registry.addInterceptor(new TimeoutInterceptor({ ms: 1 }));
+  }
+  const { app } = await start(t, addInterceptors, (r) => r.post('/', bodyParser(), ok));
+  const server = await listen(t, http2.createServer(app.callback()));
+  const session = http2.connect(`http://127.0.0.1:${server.address().port}`);
+  const stream = session.request({ ':method': 'POST', 'content-type': 'application/json', 'content-length': 99 });
+  stream.on('error', () => {}).write('{');
+  await once(stream.resume(), 'end');
+  session.destroy();
+  t.is(await ended.opened, 503);
+});

@@ -100,6 +100,8 @@ test('with the problem recipe, every error is problem JSON, and only an exposed 
       .get(['/ok', '/refused'], ok)
       .get('/conflict', (ctx) => ctx.throw(409, 'taken', { headers: { 'retry-after': '1' } }))
       .get('/broken', (ctx) => (ctx.set('Cache-Control', 'max-age=60'), fail('secret')()))
+      .get('/missing', fail(Object.assign(new Error('secret'), { statusCode: 404 })))
+      .get('/form', (ctx) => Object.assign(ctx, { status: 422, body: '<form>' }))
       .get('/view', (ctx) => (ctx.body = new ModelAndView('no engine')));
   const { send, errors } = await start(t, configurer, routes, { container, before: [...before, bodyParser()] });
 
@@ -111,6 +113,7 @@ test('with the problem recipe, every error is problem JSON, and only an exposed 
     [405, undefined, '/ok', { method: 'PUT' }],
     [400, undefined, '/ok', malformed],
     [409, 'taken', '/conflict'],
+    [404, undefined, '/missing'],
     [500, undefined, '/broken'],
     [500, undefined, '/view'],
   ]) {
@@ -125,6 +128,7 @@ test('with the problem recipe, every error is problem JSON, and only an exposed 
       ],
     );
   }
+  t.like(await send('/form'), { status: 422, text: '<form>' });
   t.like(await send('/conflict'), { headers: { 'retry-after': '1' } });
   t.like(await send('/ok'), { status: 200, text: 'ok' });
   t.deepEqual(

@@ -93,7 +93,7 @@ test("Apollo ahead of the router shares the request's bean and signal with the r
   t.deepEqual(log, ['made', 'disposed']);
 });
 
-async function startTrpc(t, configure) {
+async function startTrpc(t, configure, before = []) {
   const { stored, unitOfWork } = storeOf();
   const { router: group, procedure } = initTRPC.create();
   const add = (item) => procedure.mutation(({ ctx }) => (unitOfWork.current(ctx).push(item), item));
@@ -112,7 +112,7 @@ async function startTrpc(t, configure) {
     await configure({ registry, router, procedures, login });
     registry.addInterceptor(unitOfWork);
   }
-  return { stored, ...(await start(t, addInterceptors, () => {}, { router })) };
+  return { stored, ...(await start(t, addInterceptors, () => {}, { router, before })) };
 }
 
 test('a tRPC batch passes path rules as one URL, and its 207 commits', async (t) => {
@@ -144,4 +144,9 @@ test('with the tRPC recipe, the rules and the transaction see each procedure', a
   t.like(await send('/trpc/public.echo', post('hello')), { status: 200, text: '{"result":{"data":"hello"}}' });
   t.is((await send('/trpc/admin.add', post({}, { 'x-user': 'ann' }))).status, 200);
   t.deepEqual(stored, ['secret']);
+});
+
+test('the tRPC recipe works behind a body parser', async (t) => {
+  const { send } = await startTrpc(t, (scope) => runRecipe('tRPC', scope), [bodyParser()]);
+  t.like(await send('/trpc/public.add', post({})), { status: 200, text: '{"result":{"data":"tea"}}' });
 });
