@@ -6,7 +6,7 @@ import { captiveBean, outsideRequest } from './bean-errors.js';
 import { type BeanContainer, KoaContext, nameOf, type ServiceIdentifier } from './bean.js';
 import type { Binding } from './inversify/nodes.js';
 import { isInversify6, needsInversify7 } from './inversify/versions.js';
-import { currentResolution, noteWantedRequest } from './resolution.js';
+import { currentResolution } from './resolution.js';
 
 export { KoaContext };
 
@@ -50,7 +50,7 @@ export function refuseOutsideRequest(id: ServiceIdentifier, resolution = current
   isInUse = true;
   const path = resolution?.singletonPath;
   if (path) throw captiveBean(path.at(-1)!, [...path, id]);
-  noteWantedRequest(resolution);
+  if (resolution) resolution.wantedRequest = true;
   throw outsideRequest(id);
 }
 

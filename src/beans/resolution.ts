@@ -28,7 +28,6 @@ export interface Slot {
 }
 
 let current: Resolution | undefined;
-const waitingWithoutRequest = new Set<Slot>();
 // On Node 20 and 22 an AsyncLocalStorage slows every promise in the process, so it is made only when it is needed.
 let storage: AsyncLocalStorage<Slot> | undefined;
 
@@ -36,11 +35,6 @@ let storage: AsyncLocalStorage<Slot> | undefined;
 export function currentResolution(): Resolution | undefined {
   const resolution = current ?? storage?.getStore()?.resolution;
   return resolution?.undivertedGets?.some((get) => get.isMakingSingleton()) ? {} : resolution;
-}
-
-/** With no request, a resolution is lost at an `await`. So a `get` that has none may belong to any such that waits. */
-export function noteWantedRequest(resolution: Resolution | undefined): void {
-  for (const slot of resolution ? [{ resolution }] : waitingWithoutRequest) slot.resolution!.wantedRequest = true;
 }
 
 /** Makes the resolution current for the synchronous part of `work`. No other one is current in any part of it. */
@@ -58,11 +52,7 @@ export function during<T>(resolution: Resolution | undefined, work: () => T): T 
 /** Gives `work` a slot that holds the resolution until its result settles. A request's stays current for as long. */
 export function throughout(resolution: Resolution, work: (slot: Slot) => unknown): unknown {
   const slot: Slot = { resolution };
-  const empty = (): void => {
-    slot.resolution = undefined;
-    waitingWithoutRequest.delete(slot);
-  };
-  if (!resolution.scope) waitingWithoutRequest.add(slot);
+  const empty = (): void => (slot.resolution = undefined);
   let result: unknown;
   try {
     result = resolution.scope ? (storage ??= new AsyncLocalStorage()).run(slot, work, slot) : work(slot);

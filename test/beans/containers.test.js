@@ -192,3 +192,16 @@ test("a job binds in a child container what a request would supply, and shares t
   t.deepEqual([await ask('ann'), nameOf(await run.getAsync('service')), await ask('bob')], ['ann', 'job', 'bob']);
   t.is(pools.size, 1);
 });
+
+test('a proxy that binds the methods of a container serves per-request beans', async (t) => {
+  const proxy = new Proxy(withUser(), { get: (own, key) => own[key]?.bind?.(own) ?? own[key] });
+  const { askTwo } = await resolving(t, proxy, async (resolve) => (await resolve('user')).name);
+  t.deepEqual(await askTwo(), ['ann', 'bob']);
+});
+
+test('a subclass whose register() takes no plugin is refused by name', async (t) => {
+  class Registering extends Container {
+    register() {}
+  }
+  await t.throwsAsync(mvcOf({}, new Registering()), { code: 'INVALID_CONFIGURATION' });
+});

@@ -33,14 +33,18 @@ test.serial('AsyncLocalStorage stays off until a plan needs it', async (t) => {
   t.deepEqual([await ask(), runs > 0], ['ann', true]);
 });
 
-test.serial('start-up notices a get that follows an await, also if the bean catches its error', async (t) => {
+test.serial('a get that a singleton shrugs off at start-up does not make its users per request', async (t) => {
   const container = withUser();
-  container.bind('guard').toDynamicValue(async () => {
-    await setImmediate();
-    const { name } = await container.getAsync('user').catch(() => ({ name: 'nobody' }));
-    return { preHandle: (ctx) => Boolean((ctx.state.name = name)) };
+  container
+    .bind('db')
+    .toDynamicValue(() => setImmediate().then(() => container.getAsync('user').catch(() => 'no request')))
+    .inSingletonScope();
+  container.bind('limit').toDynamicValue(async (context) => {
+    let count = 0;
+    await context.getAsync('db');
+    return { preHandle: (ctx) => Boolean((ctx.state.count = ++count)) };
   });
-  const guarding = (registry) => registry.addInterceptor('guard');
-  const { askTwo } = await resolving(t, container, (_resolve, ctx) => ctx.state.name, guarding);
-  t.deepEqual(await askTwo(), ['ann', 'bob']);
+  const limiting = (registry) => registry.addInterceptor('limit');
+  const { askTwo } = await resolving(t, container, (_resolve, ctx) => ctx.state.count, limiting);
+  t.deepEqual(await askTwo(), [1, 2]);
 });

@@ -16,8 +16,7 @@ function childOfFactory(makeSingleton) {
     .inSingletonScope();
   parent.bind('outer').toResolvedValue((singleton) => singleton, ['singleton']);
   parent.bind('make').toFactory((context) => () => context.getAsync('outer'));
-  parent.get('make');
-  return new Container({ parent });
+  return Object.assign(new Container({ parent }), { parent, make: parent.get('make') });
 }
 
 const keeping = (parent) => ({ config: parent.get('config'), user: parent.get('user') });
@@ -36,4 +35,13 @@ const harmless = childOfFactory(() => 'pool');
 test('the request is in reach again once that singleton is made', async (t) => {
   harmless.bind('service').toDynamicValue((context) => (context.get('make')(), { user: harmless.get('user') }));
   t.deepEqual(await (await resolving(t, harmless, userOf)).askTwo(), ['ann', 'bob']);
+});
+
+const withConstant = childOfFactory(() => 'unused');
+test('a transient bean that such a factory makes has the request in reach', async (t) => {
+  const { parent, make } = withConstant;
+  parent.bind('named').toDynamicValue(() => parent.get('user'));
+  parent.rebind('outer').toResolvedValue((user) => ({ user }), ['named', 'config']);
+  withConstant.bind('service').toDynamicValue(() => make());
+  t.deepEqual(await (await resolving(t, withConstant, userOf)).askTwo(), ['ann', 'bob']);
 });

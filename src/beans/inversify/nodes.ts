@@ -59,11 +59,11 @@ export function isFinished({ cache }: Binding): boolean {
   return cache.isRight && !isThenable(cache.value);
 }
 
-/** The singletons in a plan that have no other above them. */
+/** The singletons in a plan that have no other above them. A constant runs no code, and is left out. */
 export function outermostSingletons(service: ServiceNode | undefined): Binding[] {
   return (service ? bindingsOf(service) : []).flatMap((node) => {
     if (node.binding.type === 'ServiceRedirection') return outermostSingletons(targetOf(node));
-    if (node.binding.scope === 'Singleton') return [node.binding];
+    if (node.binding.scope === 'Singleton') return node.binding.type === 'ConstantValue' ? [] : [node.binding];
     const { constructorParams = [], propertyParams = new Map(), params = [] } = node as Partial<BindingNode>;
     return [...constructorParams, ...propertyParams.values(), ...params].flatMap(outermostSingletons);
   });

@@ -25,8 +25,8 @@ export class Planner {
   #mayBeAmended = true;
 
   constructor(container: Container, onChange: () => void) {
-    const { services, api } = plugInto(container);
-    this.#container = container;
+    const { target, services, api } = plugInto(container);
+    this.#container = target;
     this.#cache = services.planResultCacheService;
     this.#onChange = onChange;
     this.#cache.subscribe(this);

@@ -41,6 +41,8 @@ export interface Services {
 }
 
 interface Plugged {
+  /** The container itself, if what we were given is a proxy. */
+  readonly target: Container;
   readonly services: Services;
   readonly api: { onPlan(handler: (query: Query) => void): void };
 }
@@ -54,12 +56,13 @@ export function plugInto(container: Container): Plugged {
     readonly [IS_PLUGIN] = true;
     readonly load: (api: Plugged['api']) => void;
 
-    constructor(_container: unknown, services: Services) {
-      this.load = (api) => plugged.set(container, { services, api });
+    constructor(target: Container, services: Services) {
+      this.load = (api) => plugged.set(container, { target, services, api });
     }
   }
   try {
     if (!plugged.has(container)) container.register(Plugin as never);
+    if (!plugged.has(container)) throw new Error('Its register() has loaded no plugin.');
     return plugged.get(container)!;
   } catch (error) {
     throw unsupportedContainer(container, error);
