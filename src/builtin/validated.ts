@@ -39,6 +39,7 @@ export const Validated: AnnotationKey<Schemas> & {
       ctx: { readonly response: object },
     ): { [Part in keyof Given as Part & keyof Schemas]: Output<Given[Part]> };
   };
+  route(schemas: Schemas): RouteMarker;
 } = Object.assign(createAnnotation<Schemas>('Validated'), { route: route as never });
 
 function route(schemas: Schemas, ...surplus: unknown[]): RouteMarker {

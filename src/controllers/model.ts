@@ -20,6 +20,8 @@ interface Field {
   readonly required: boolean;
   /** Its initial value is an array. */
   readonly isList: boolean;
+  /** Its value in a new instance. */
+  readonly typical: unknown;
   readonly nested: Model | undefined;
 }
 
@@ -28,7 +30,8 @@ export function describeModel(type: Class, known = new Map<Class, Model>()): Mod
   const model: Model = { type, fields: [] };
   known.set(type, model);
   checkNotNulls(type);
-  const initial = new Map<unknown, unknown>(Object.entries(new type()));
+  const sample = new type() as Fields;
+  const initial = new Map<unknown, unknown>(Object.entries(sample));
   const required = new Set(
     annotationsOf(type).flatMap(({ annotation, key, index }) =>
       annotation === NotNull && index === undefined ? [key] : [],
@@ -61,6 +64,7 @@ export function describeModel(type: Class, known = new Map<Class, Model>()): Mod
       name,
       required: required.has(name),
       isList: Array.isArray(value),
+      typical: sample[name],
       nested: inner && (known.get(inner) ?? describeModel(inner, known)),
     });
   }
@@ -87,10 +91,10 @@ export function bindModel(model: Model, query: Sent<Fields>, body: Body, failure
 
 /** `initial` is copied, since requests may share it. */
 function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Path, failures: Failures): object {
-  const target = new model.type() as Fields;
-  for (const { name, required, isList, nested } of model.fields) {
-    const typical = target[name];
-    if (isObject(initial) && name in initial && initial[name] !== typical) target[name] = initial[name];
+  const target = Object.assign(new model.type(), initial) as Fields;
+  for (const { name, required, isList, typical, nested } of model.fields) {
+    // An accessor's value is no own property.
+    if (isObject(initial) && name in initial && initial[name] !== target[name]) target[name] = initial[name];
     const found = inputs.find(({ values }) => fieldOf(values, name) !== undefined);
     const value = fieldOf(found?.values, name);
     const fail = (detail: string): void => {

@@ -19,6 +19,7 @@ interface JsonSchema {
   items?: JsonSchema | boolean;
   /** This and the following are from `markZodNode`. */
   coerces?: boolean;
+  isOptional?: boolean;
   isPiped?: boolean;
   isPreprocessed?: boolean;
 }
@@ -38,9 +39,10 @@ export function descriptionOf(schema: StandardSchema): Description {
 
 const sparseness = new WeakMap<object, boolean>();
 
-/** What stands for a blank in a list. Joi takes a missing item only with `sparse()`, and otherwise has `allow('')`. */
-export function blankItemOf(schema: StandardSchema): '' | undefined {
-  return vendorOf(schema) === 'joi' && !cached(sparseness, schema, () => mayBeSparse(schema)) ? '' : undefined;
+/** Whether a blank item is given as `''`. Joi takes a missing one only with `sparse()`, and does not describe `allow('')`. */
+export function wantsEmptyText(schema: StandardSchema, item: Description): boolean {
+  if (vendorOf(schema) !== 'joi') return item.namesEmptyText;
+  return item.kindFor('') === 'single' && !cached(sparseness, schema, () => mayBeSparse(schema));
 }
 
 function mayBeSparse(schema: object): boolean {
@@ -91,6 +93,7 @@ function markZodNode({ zodSchema, jsonSchema }: { zodSchema: ZodNode; jsonSchema
   if (def.type === 'date' || def.type === 'bigint') jsonSchema.type = 'string';
   if (def.type === 'undefined') jsonSchema.type = 'null';
   if (def.coerce) jsonSchema.coerces = true;
+  if (['optional', 'default', 'prefault', 'catch'].includes(def.type)) jsonSchema.isOptional = true;
   if (def.type === 'pipe') jsonSchema.isPiped = true;
   if (def.in?._zod.def.type === 'transform') jsonSchema.isPreprocessed = true;
 }
@@ -104,6 +107,7 @@ export class Description {
   /** An object further out may be one of several members, and the text as it was sent may decide which. */
   readonly #isInUnion: boolean;
   readonly #isUnionOfObjects: boolean;
+  readonly #isOptional: boolean;
   /** With references followed and unions taken apart. */
   readonly #options: JsonSchema[] = [];
   readonly #declaredFields = new Map<string, Description>();
@@ -121,7 +125,17 @@ export class Description {
     this.#isUnionOfObjects =
       this.#options.filter(({ type }) => type === 'object').length > 1 && ![...found].some(({ allOf }) => allOf);
     this.isPreprocessed = isPreprocessed || [...found].some((node) => node.isPreprocessed);
+    this.#isOptional = [...found].some((node) => node.isOptional);
     this.isSilent = this.#options.some(saysNothing);
+  }
+
+  get namesEmptyText(): boolean {
+    return !this.#isOptional && this.#options.some((option) => choicesOf(option)?.includes(''));
+  }
+
+  /** Whether it would make the text `undefined` of a missing value. */
+  get coercesMissing(): boolean {
+    return !this.#isOptional && this.#options.some(({ type, coerces }) => coerces && type === 'string');
   }
 
   /** Without the members of a union that this object cannot be, unless that is all of them. */

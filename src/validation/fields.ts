@@ -6,18 +6,22 @@ import { type Fields, isBlank, isMissing, isPlainObject, type Path } from './inp
 export class Field {
   readonly path: Path;
   readonly id: string;
-  readonly isPreprocessed: boolean;
+  readonly description: Description;
   kind: Kind;
   readonly #parent: Fields;
   readonly #key: string;
 
-  constructor(parent: Fields, path: Path, kind: Kind, isPreprocessed: boolean) {
+  constructor(parent: Fields, path: Path, kind: Kind, description: Description) {
     this.#parent = parent;
     this.#key = path.at(-1) ?? '';
     this.path = path;
     this.id = idOf(path);
     this.kind = kind;
-    this.isPreprocessed = isPreprocessed;
+    this.description = description;
+  }
+
+  get isPreprocessed(): boolean {
+    return this.description.isPreprocessed;
   }
 
   get value(): unknown {
@@ -86,7 +90,7 @@ export function fieldsIn(root: Root, rootDescription: Description): Field[] {
     const isList = Array.isArray(value);
     if (isList || typeof value === 'string') {
       const kind = description.kindFor(value);
-      if (isList || mayBeList(kind)) fields.push(new Field(parent, path, kind, description.isPreprocessed));
+      if (isList || mayBeList(kind)) fields.push(new Field(parent, path, kind, description));
     }
     if (!isList && !isPlainObject(value)) return;
     const inner = value as Fields;
@@ -104,12 +108,3 @@ function hasOnlyIndices(value: unknown): value is Fields {
 }
 
 export const mayBeList = (kind: Kind): boolean => kind !== 'single' && kind !== 'undeclared';
-
-/** A copy in which a blank is missing, since a coercing schema would read it as 0. In a list it keeps its place. */
-export function inputOf(value: unknown, blankItem: '' | undefined): unknown {
-  if (Array.isArray(value)) return value.map((item) => inputOf(item, blankItem) ?? blankItem);
-  if (!isPlainObject(value)) return isMissing(value) ? undefined : value;
-  const input: Fields = {};
-  for (const key of Object.keys(value)) if (!isMissing(value[key])) input[key] = inputOf(value[key], blankItem);
-  return input;
-}

@@ -25,11 +25,7 @@ export function sentFields(parsed: Fields, encoded: unknown): Sent<Fields> {
   return {
     values: copyOf(parsed),
     isIndexed: (path) => (indexed ??= findIndexed()).has(withoutIndices(path.join('.'))),
-    underIndex(name) {
-      if (typeof encoded !== 'string' || Object.hasOwn(parsed, name)) return withRealLists(valueUnder(name, parsed));
-      const values = new URLSearchParams(encoded).getAll(name);
-      return values.length > 1 ? values : values[0];
-    },
+    underIndex: (name) => withRealLists(valueUnder(name, parsed, encoded)),
   };
 }
 
@@ -104,12 +100,20 @@ export function sentUnder(name: string, { values, isIndexed, underIndex }: Sent<
   return { values: value, isIndexed: (path) => isIndexed([name, ...path]) };
 }
 
-function valueUnder(name: string, fields: Fields): unknown {
+function valueUnder(name: string, fields: Fields, encoded?: unknown): unknown {
   const [, parentName, key] = /^(.+)[.[]([^.[\]]*)\]?$/.exec(name) ?? [];
   if (parentName === undefined || Object.hasOwn(fields, name)) return ownProperty(fields, name);
-  const parent = valueUnder(parentName, fields);
+  const parent = valueUnder(parentName, fields, encoded);
   if (name.endsWith('[]')) return Array.isArray(parent) && parent.length === 1 ? parent[0] : parent;
-  return Array.isArray(parent) ? parent[Number(key)] : ownProperty(parent, key!);
+  return Array.isArray(parent) ? parent[positionOf(Number(key), parentName, encoded)] : ownProperty(parent, key!);
+}
+
+/** Where an item is in a list whose gaps the parser has closed, or -1. Only the encoded text shows those. */
+function positionOf(index: number, list: string, encoded: unknown): number {
+  if (typeof encoded !== 'string') return index;
+  const items = [...new URLSearchParams(encoded).keys()].filter((name) => name.startsWith(`${list}[`));
+  const indices = new Set(items.map((name) => Number.parseInt(name.slice(list.length + 1), 10)));
+  return [...indices].sort((a, b) => a - b).indexOf(index);
 }
 
 const indexIn = (name: string): number => Number(name.slice(name.indexOf('[') + 1, -1));

@@ -30,8 +30,8 @@ export async function validateSent(schema: StandardSchema, { values, isIndexed }
   const root = { '': values };
   const fields = fieldsIn(root, descriptionOf(schema));
   const lists = (): Field[] => fields.filter(({ value }) => Array.isArray(value));
-  const withLooseBlanks = (): Field[] =>
-    lists().filter(({ value, path }) => asList(value).includes('') && !isIndexed(path));
+  const withBlanks = (): Field[] => lists().filter(({ value }) => asList(value).includes(''));
+  const withLooseBlanks = (): Field[] => withBlanks().filter(({ path }) => !isIndexed(path));
   // `ids[]=` is a lone blank too.
   for (const list of withLooseBlanks()) if (asList(list.value).length === 1) list.value = '';
   for (const field of fields) {
@@ -41,7 +41,7 @@ export async function validateSent(schema: StandardSchema, { values, isIndexed }
 
   async function settle(trials: Trials): Promise<SchemaResult> {
     const blame = async (error: unknown): Promise<SchemaResult> =>
-      (await blameBlanks(trials, lists(), error)) ?? blameRepeats(lists(), error);
+      (await blameBlanks(trials, withBlanks())) ?? blameRepeats(lists(), error);
     let result: SchemaResult;
     // Joi reports one issue at a time, so each misreading may come to light only when the one before it is mended.
     do result = await trials.run().catch(blame);
@@ -50,7 +50,7 @@ export async function validateSent(schema: StandardSchema, { values, isIndexed }
 
     const flattened = await flattenedAmong(new Trials(schema, root), lists(), result.value);
     if (flattened.length > 0) return repeated(flattened);
-    return misreadBlanks(trials, lists(), result.value) ?? result;
+    return (await misreadBlanks(trials, withBlanks(), result.value)) ?? result;
   }
 
   const trials = new Trials(schema, root);

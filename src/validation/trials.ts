@@ -1,7 +1,8 @@
 import { ignore, isObject } from '../values.js';
 import { Complaints } from './complaints.js';
-import { blankItemOf } from './description.js';
-import { type Field, inputOf, type Root } from './fields.js';
+import { type Description, descriptionOf, wantsEmptyText } from './description.js';
+import type { Field, Root } from './fields.js';
+import { type Fields, isMissing, isPlainObject } from './input.js';
 import { type SchemaResult, type StandardSchema, validate } from './schema.js';
 
 /** A field, and what to put in its place for one run. */
@@ -25,10 +26,6 @@ export class Trials {
     this.#root = root;
   }
 
-  get sent(): unknown {
-    return this.#root[''];
-  }
-
   get areLeft(): boolean {
     this.#size ??= sizeOf(this.#root['']);
     return this.#runs * this.#size < budgetFor(this.#size);
@@ -38,7 +35,7 @@ export class Trials {
     this.#runs++;
     const originals = changes.map(([field]): Change => [field, field.value]);
     for (const [field, value] of changes) field.value = value;
-    const input = inputOf(this.#root[''], blankItemOf(this.schema));
+    const input = inputOf(this.#root[''], this.schema, () => descriptionOf(this.schema));
     for (const [field, value] of originals) field.value = value;
     return validate(this.schema, input);
   }
@@ -70,6 +67,19 @@ export class Trials {
       complaints = await this.complaints(changes);
     }
   }
+}
+
+/** A copy in which a blank is missing, since a coercing schema would read it as 0. In a list it keeps its place. */
+function inputOf(value: unknown, schema: StandardSchema, describe: () => Description): unknown {
+  const inputAt = (key: string, inner: unknown): unknown => inputOf(inner, schema, () => describe().at(key));
+  if (Array.isArray(value)) {
+    const blankAt = (key: string): unknown => (wantsEmptyText(schema, describe().at(key)) ? '' : undefined);
+    return value.map((item, index) => inputAt(String(index), item) ?? blankAt(String(index)));
+  }
+  if (!isPlainObject(value)) return isMissing(value) ? undefined : value;
+  const input: Fields = {};
+  for (const key of Object.keys(value)) if (!isMissing(value[key])) input[key] = inputAt(key, value[key]);
+  return input;
 }
 
 function sizeOf(value: unknown): number {

@@ -53,12 +53,12 @@ test("a nested model's fields keep their types and accessors, whatever its initi
   }
   NotNull()(Page.prototype, 'sort');
   class Search {
-    page = Object.assign(new Page(), { size: undefined, sort: 'name' });
+    page = Object.assign(new Page(), { size: undefined, sort: 'name', more: true });
   }
   ModelAttribute(Page)(Search.prototype, 'page');
-  const method = ({ page }) => echo([page.size, page.sort]);
+  const method = ({ page }) => echo([page.size, page.sort, page.more]);
   const { server } = await startControllers(t, [controllerOf({ '/': [method, ModelAttribute(Search)] })]);
-  t.deepEqual(outcomeOf(await request(server).get('/?page.size=5')), [5, 'name']);
+  t.deepEqual(outcomeOf(await request(server).get('/?page.size=5')), [5, 'name', true]);
   t.deepEqual(outcomeOf(await request(server).get('/?page.size=abc')), ['query page.size']);
 });
 
@@ -68,6 +68,10 @@ test("a parameter with an index never gets another row's value from a form", asy
   t.is(outcomeOf(await request(server).post('/').type('form').send('qty[1]=x&qty[2]=y')), 'x');
   t.is(outcomeOf(await request(server).post('/').type('form').send('qty[2]=x&qty[3]=y')), undefined);
   t.is(outcomeOf(await request(server).post('/').field('qty[1]', 'x').field('qty[2]', 'y')), 'x');
+
+  const clean = (ctx, next) => ((ctx.request.body.qty = ['clean']), next());
+  const cleaning = await startControllers(t, [controller], { before: [bodyParser(), clean] });
+  t.is(outcomeOf(await request(cleaning.server).post('/').type('form').send('qty[1]=dirty')), 'clean');
 });
 
 test("a nested model's initial value must meet its constraints", async (t) => {

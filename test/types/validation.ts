@@ -52,6 +52,9 @@ exactly<number | undefined>()(Validated.route(perhaps).from(context).query?.limi
 
 export const markers = [input, Validated.route({ body: limit })];
 export const wrap = <Given extends Schemas>(given: Given): RouteMarker => Validated.route(given);
+export const either = (isQuery: boolean) => Validated.route(isQuery ? { query: limit } : { body: limit });
+export const part = (name: 'query' | 'body', schema: z.ZodType) => Validated.route({ [name]: schema });
+export const table = [{ query: limit }, { body: limit }].map((each) => Validated.route(each));
 export const fromParameters = (...given: Parameters<typeof Validated.route>) => given[0].query;
 exactly<Schemas | undefined>()(handler.getAnnotation(Validated));
 

@@ -1,13 +1,14 @@
 import { bodyParser } from '@koa/bodyparser';
 import multer from '@koa/multer';
+import { type } from 'arktype';
 import test from 'ava';
 import Joi from 'joi';
 import { koaBody } from 'koa-body';
 import { RequestParam } from 'koa-interceptors/controllers';
 import request from 'supertest';
 import * as v from 'valibot';
-import * as yup from 'yup';
 import { z } from 'zod';
+import { fail } from '../support/app.js';
 import { startControllers } from '../support/controllers.js';
 import { controllerOf, echo } from '../support/mapped.js';
 import { libraries } from './libraries.js';
@@ -78,6 +79,7 @@ test('nor does what is made of one reach an output of another shape', async (t) 
   const texts = z.array(z.coerce.string());
   for (const [schema, expected] of [
     [z.object({ a: texts }).transform(({ a }) => ({ b: a })), { b: ['x'] }],
+    [z.object({ a: z.array(z.any().transform((text) => new Date(text?.length))) }), { a: [new Date(1).toJSON()] }],
     [z.object({ a: texts.transform((items) => items.join()) }), { a: 'x' }],
     [z.object({ a: z.array(z.coerce.string().toUpperCase()) }), { a: ['X'] }],
     [
@@ -91,7 +93,7 @@ test('nor does what is made of one reach an output of another shape', async (t) 
       }),
       { a: [1] },
     ],
-    [yup.object({ b: yup.array(yup.string()) }).from('a', 'b'), { b: ['x'] }],
+    [z.object({ a: texts.transform((items) => new Set(items).size) }), { a: 1 }],
   ]) {
     const { query } = await routeWith(t, schema);
     t.deepEqual(await query('a=&a=x'), expected);
@@ -105,6 +107,35 @@ test('a blank that a preprocess throws on counts as refused, and other lists kee
   const { query } = await routeWith(t, z.object({ note: z.array(z.string().default('')), a }));
   t.deepEqual(await query('note=&note=y&a=&a=x'), { note: ['', 'y'], a: ['x'] });
   t.deepEqual(await query('note=y&a[0]=&a[1]=x'), ['query a.0']);
+});
+
+test('so does one that any other function throws on, but an error that comes only once is not blamed on it', async (t) => {
+  const parsed = await routeWith(t, z.object({ a: z.array(z.preprocess((text) => JSON.parse(text), z.number())) }));
+  t.deepEqual(await parsed.query('a=&a=1'), { a: [1] });
+
+  let calls = 0;
+  const flaky = z.object({ a: z.array(z.string().default('')) }).refine(() => calls++ > 0 || fail('down')());
+  t.is(await (await routeWith(t, flaky)).query('a=&a=1'), 500);
+});
+
+test('nothing else in the output moves a blank', async (t) => {
+  const rows = z
+    .object({ title: z.string(), note: z.array(z.string().default('')), tag: z.array(z.coerce.string()) })
+    .transform(({ title, note }) => [title, title, Number.NaN, ...note].join());
+  const { query } = await routeWith(t, rows);
+  t.is(await query('title=undefined&note=&note=x&tag=&tag=y'), 'undefined,undefined,NaN,,x');
+});
+
+test("a blank is given as '' to an item that names that text", async (t) => {
+  for (const schema of [z.object({ a: z.array(z.email().or(z.literal(''))) }), type({ a: '(string.email | "")[]' })]) {
+    const { query } = await routeWith(t, schema);
+    for (const sent of ['a=&a=b@b.cc', 'a[0]=&a[1]=b@b.cc']) t.deepEqual(await query(sent), { a: ['', 'b@b.cc'] });
+  }
+});
+
+test('a transform may leave nothing of an indexed list', async (t) => {
+  const ordered = z.array(z.coerce.number().default(0)).transform((items) => items.filter(Boolean));
+  t.deepEqual(await (await routeWith(t, z.object({ a: ordered }))).query('a[0]=&a[1]=0'), { a: [] });
 });
 
 test('a fallback does not swallow a list for an indexed blank', async (t) => {
