@@ -33,7 +33,7 @@ export class BeanResolver {
   }
 
   /** The error, for a release whose plans we cannot read. Undefined on Inversify 6. */
-  get #plans(): PlannedBeans | WebMvcError | undefined {
+  #plans(): PlannedBeans | WebMvcError | undefined {
     if (this.#probed || isInversify6(this.#container)) return this.#probed;
     return (this.#probed = probe(this.#container) ?? PlannedBeans.of(this.#container));
   }
@@ -75,7 +75,7 @@ export class BeanResolver {
   /** Undefined for as long as the container makes the beans. Throws if it no longer can, and neither can we. */
   #plannedBeans(): PlannedBeans | undefined {
     if (!usesPerRequestBeans()) return undefined;
-    const plans = this.#plans;
+    const plans = this.#plans();
     if (plans instanceof WebMvcError) throw plans;
     return plans?.divertHiddenGets();
   }
@@ -96,7 +96,7 @@ export class BeanResolver {
    * rejection of one ends the process. So we keep from it a bean that injects `KoaContext` or may get it from a context.
    */
   #makePlainly(id: ServiceIdentifier): unknown {
-    const beans = this.#plans;
+    const beans = this.#plans();
     const plan = beans instanceof PlannedBeans && planOrNothing(beans, id);
     if (!plan) return this.#container.getAsync(id);
     if (plan.declaresPerRequestBean) refuseOutsideRequest(id);

@@ -43,12 +43,12 @@ export class PlannedBeans implements Maker {
     this.#planner = new Planner(container, () => (this.#derivedSoFar = undefined));
   }
 
-  get #derived(): Derived {
+  #derived(): Derived {
     return (this.#derivedSoFar ??= new Derived());
   }
 
   get bindings(): Bindings {
-    return (this.#derived.bindings ??= new Bindings(this.#container));
+    return (this.#derived().bindings ??= new Bindings(this.#container));
   }
 
   /** From now on, a `get` by a bean that is being made comes here too. No request may be in reach before that. */
@@ -82,7 +82,7 @@ export class PlannedBeans implements Maker {
         if (!isOutside && !trial.wantedRequest) throw error;
       }
       this.#hiddenDependents.add(id);
-      this.#derived.getters.delete(id);
+      this.#derived().getters.delete(id);
     }
     await plan.makeSingletons();
     return undefined;
@@ -90,14 +90,14 @@ export class PlannedBeans implements Maker {
 
   /** The bean as the request sees it, or its promise. One that depends on the request is made once in it. */
   inScope(id: ServiceIdentifier, scope: RequestScope): unknown {
-    return (this.#derived.getters.get(id) ?? this.#createGetter(id))(scope);
+    return (this.#derived().getters.get(id) ?? this.#createGetter(id))(scope);
   }
 
   /** A plan serves all requests, so none is in reach of the `when` conditions that shape it. */
   plan(id: ServiceIdentifier, options?: object, isMultiple = false): Plan {
     return during(undefined, () => {
       const service = this.#planner.plan({ ...options, serviceIdentifier: id, isMultiple }).tree.root;
-      return cached(this.#derived.plans, service, () => new Plan(this, service));
+      return cached(this.#derived().plans, service, () => new Plan(this, service));
     });
   }
 
@@ -162,7 +162,7 @@ export class PlannedBeans implements Maker {
     // Such a bean is made once in a request, but belongs to whoever asked, and is not disposed.
     const recipe = isDependent && plannedRecipe(this, plan.root!.binding, plan);
     const getter = (scope: RequestScope): unknown => (recipe ? scope.provide(recipe, undefined) : plan.run({ scope }));
-    this.#derived.getters.set(id, getter);
+    this.#derived().getters.set(id, getter);
     return getter;
   }
 }

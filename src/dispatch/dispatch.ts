@@ -194,7 +194,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
       if (hasFailed) await this.#resolve(toError(result));
       // The outermost dispatch renders, so that every postHandle comes before the view.
       const view = viewOf(ctx);
-      if (view && !this.#runningOuter) await this.#render(view);
+      if (view && !this.#runningOuter()) await this.#render(view);
       if (outlivesHandler(ctx)) {
         this.exchange.observe();
         if (this.#ending === COMPLETED && this.#passed.some(hasConcurrentHook))
@@ -219,14 +219,14 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   /** Whether this dispatch, or one that it is nested in, has passed the interceptor. */
   #hasPassed(interceptor: HandlerInterceptor): boolean {
     if (this.#passed.some((other) => (this.#isTraced ? untraced(other) : other) === interceptor)) return true;
-    const outer = this.#runningOuter;
+    const outer = this.#runningOuter();
     return outer !== undefined && outer.#hasPassed(interceptor);
   }
 
   /** One that has settled does not count: it has no `postHandle` left to offer this one. */
-  get #runningOuter(): Dispatch | undefined {
+  #runningOuter(): Dispatch | undefined {
     const outer = this.#outer;
-    return outer && outer.#isSettled ? outer.#runningOuter : outer;
+    return outer && outer.#isSettled ? outer.#runningOuter() : outer;
   }
 
   #failedWith(error: Error): Dispatch[] {
@@ -277,7 +277,7 @@ export class Dispatch implements RunningDispatch, ChainDispatch, ChainCaller {
   #settle(): void {
     const { ctx, exchange } = this;
     const { kind } = this.#ending;
-    const outer = this.#runningOuter;
+    const outer = this.#runningOuter();
     this.#isSettled = true;
     shieldBody(ctx);
     // Koa cannot end every response that fails, so those are watched even if no clean-up is owed.

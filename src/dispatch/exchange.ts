@@ -77,7 +77,7 @@ export class Exchange implements ResponseObserver {
     if (this.#scope === undefined) {
       this.observe();
       this.#scope = new RequestScope(this.#ctx);
-      if (this.#isOver) void this.#scope.close(ignore);
+      if (this.#isOver()) void this.#scope.close(ignore);
     }
     return this.#scope;
   }
@@ -89,13 +89,14 @@ export class Exchange implements ResponseObserver {
     return this.#abort.signal;
   }
 
-  get #isWorking(): boolean {
+  // No getters: V8 is slow to call a private one, and each request asks these many times.
+  #isWorking(): boolean {
     return this.#unsettledDispatches > 0 || this.#abandonment !== undefined;
   }
 
   /** Nothing is left to wait for, until perhaps another dispatch begins. */
-  get #isOver(): boolean {
-    return !(this.#awaitsResponse && this.#response === 'open') && !this.#isWorking && !this.#isCleaning;
+  #isOver(): boolean {
+    return !(this.#awaitsResponse && this.#response === 'open') && !this.#isWorking() && !this.#isCleaning;
   }
 
   /** Makes the clean-up wait for the response's end. A request with nothing to clean up is spared that. */
@@ -117,7 +118,7 @@ export class Exchange implements ResponseObserver {
   }
 
   inspect(): void {
-    if (this.#isOver || this.#latestRoute === undefined) return;
+    if (this.#isOver() || this.#latestRoute === undefined) return;
     try {
       if (this.#response === 'unobserved' || this.#response === 'open') this.#listen();
       else this.#overdueTimer ??= warnWhenOverdue(this.#latestRoute, () => this.#describePending());
@@ -129,7 +130,7 @@ export class Exchange implements ResponseObserver {
   /** Keeps `counter` from draining until this request is cleaned up. */
   hold(counter: InFlight): void {
     const held = this.#counters;
-    if (this.#isOver || (held !== NONE && held.includes(counter))) return;
+    if (this.#isOver() || (held !== NONE && held.includes(counter))) return;
     this.#counters = held === NONE ? counter.alone : [...held, counter];
     counter.enter();
   }
@@ -180,9 +181,9 @@ export class Exchange implements ResponseObserver {
     this.#response = complete ? 'complete' : 'incomplete';
     this.#abortIfLost();
     this.#responseListeners?.forEach((listener) => listener());
-    if (this.#isOver) this.cleanUp();
+    if (this.#isOver()) this.cleanUp();
     else failUploadWithConnection(this.#ctx, !complete);
-    if (!this.#isOver) this.watchForOverdue();
+    if (!this.#isOver()) this.watchForOverdue();
   }
 
   isAbort(thrown: unknown): boolean {
@@ -203,15 +204,15 @@ export class Exchange implements ResponseObserver {
   cleanUp(): void {
     this.#isCleaning = true;
     const aborted = this.#response === 'incomplete' && this.#failure === undefined;
-    while (this.#owed?.length && !this.#isWorking) {
+    while (this.#owed?.length && !this.#isWorking()) {
       const completion = this.#owed.pop()!;
       if (completion.run(this.#failure, aborted, this)) return this.owe(completion);
     }
-    const disposing = this.#isWorking ? undefined : this.#scope?.close((error) => this.report(error));
+    const disposing = this.#isWorking() ? undefined : this.#scope?.close((error) => this.report(error));
     if (disposing) return void disposing.then(() => this.cleanUp());
 
     this.#isCleaning = false;
-    if (!this.#isWorking) this.#release();
+    if (!this.#isWorking()) this.#release();
   }
 
   #listen(): void {
@@ -226,7 +227,7 @@ export class Exchange implements ResponseObserver {
   }
 
   #workEnded(): void {
-    if (!this.#isOver) return;
+    if (!this.#isOver()) return;
     if (!this.#awaitsResponse) return this.#release();
     // The response ended first. Outer middleware gets a turn to set the final status.
     this.#isCleaning = true;
