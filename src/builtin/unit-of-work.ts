@@ -56,7 +56,8 @@ export class UnitOfWorkInterceptor<Work> implements HandlerInterceptor {
   async postHandle(ctx: RouterContext): Promise<void> {
     const exchange = Exchange.of(ctx);
     if (hasErrorStatus(ctx) || isFailedStream(ctx.body) || exchange.hasFailed) return;
-    const value = ctx.body === undefined && ctx.respond !== false ? exchange.running?.value : undefined;
+    // Koa's default 404 shows that the handler has given no answer but its value.
+    const value = ctx.status === 404 && ctx.respond !== false ? exchange.running?.value : undefined;
     const errorStatus = errorStatusOf(value);
     if (errorStatus) return restoreStatus(ctx, errorStatus, true);
 

@@ -30,8 +30,7 @@ export function describeModel(type: Class, known = new Map<Class, Model>()): Mod
   const model: Model = { type, fields: [] };
   known.set(type, model);
   checkNotNulls(type);
-  const sample = new type() as Fields;
-  const initial = new Map<unknown, unknown>(Object.entries(sample));
+  const initial = new Map<unknown, unknown>(Object.entries(new type()));
   const required = new Set(
     annotationsOf(type).flatMap(({ annotation, key, index }) =>
       annotation === NotNull && index === undefined ? [key] : [],
@@ -64,7 +63,7 @@ export function describeModel(type: Class, known = new Map<Class, Model>()): Mod
       name,
       required: required.has(name),
       isList: Array.isArray(value),
-      typical: sample[name],
+      typical: value,
       nested: inner && (known.get(inner) ?? describeModel(inner, known)),
     });
   }
@@ -91,10 +90,8 @@ export function bindModel(model: Model, query: Sent<Fields>, body: Body, failure
 
 /** `initial` is copied, since requests may share it. */
 function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Path, failures: Failures): object {
-  const target = Object.assign(new model.type(), initial) as Fields;
+  const target = Object.assign(new model.type(), dataOf(initial)) as Fields;
   for (const { name, required, isList, typical, nested } of model.fields) {
-    // An accessor's value is no own property.
-    if (isObject(initial) && name in initial && initial[name] !== target[name]) target[name] = initial[name];
     const found = inputs.find(({ values }) => fieldOf(values, name) !== undefined);
     const value = fieldOf(found?.values, name);
     const fail = (detail: string): void => {
@@ -120,12 +117,17 @@ function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Pa
     } else if (isObject(value)) {
       fail(REPEATED);
     } else {
-      const converted = convertLike(value, typical);
-      if (converted === undefined) fail(`must be a ${typeof typical}`);
+      const converted = convertLike(value, typical ?? target[name]);
+      if (converted === undefined) fail(`must be a ${typeof (typical ?? target[name])}`);
       else target[name] = converted;
     }
   }
   return target;
+}
+
+/** An arrow function would go on reading the instance that it came from. */
+function dataOf(instance: unknown): Fields {
+  return Object.fromEntries(Object.entries(instance ?? {}).filter(([, value]) => typeof value !== 'function'));
 }
 
 const BOOLEANS = new Map([

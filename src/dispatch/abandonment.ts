@@ -55,10 +55,10 @@ export class Abandonment {
       if (this.#adopted > 0) this.#enterTurn();
       return setHeader(...args);
     });
-    // It writes the status that it is given, whatever has become of `statusCode`.
+    // It writes the status that it is given, whatever has become of `statusCode`. A redirect may be a resolver's.
     const writeHead = res.writeHead.bind(res) as (status: number, ...rest: unknown[]) => unknown;
     Reflect.set(res, 'writeHead', (status: number, ...rest: unknown[]) => {
-      if (this.#adopted === 0 || status >= 400 || !this.#keepsError()) return writeHead(status, ...rest);
+      if (this.#adopted === 0 || status >= 300 || !this.#keepsError()) return writeHead(status, ...rest);
       res.removeHeader('Content-Length');
       return writeHead(res.statusCode);
     });

@@ -1,4 +1,5 @@
 // A blank keeps its place in a list, so that the values after it stay beside those of another list.
+import { isObject } from '../values.js';
 import { Complaints } from './complaints.js';
 import { MISSING } from './failures.js';
 import { asList, type Field } from './fields.js';
@@ -60,10 +61,16 @@ function keptBlanks({ schema }: Trials, list: Field, output: unknown): boolean {
   return items.length === asList(list.value).length && !(vendorOf(schema) === 'yup' && items.includes(undefined));
 }
 
-/** zod 4 says so. With another library, the list's output has more of `undefined` as a text, `NaN` or invalid dates than was sent. */
+/** zod 4 says so of `z.coerce`. Otherwise the list's output has more of `undefined` as a text, `NaN` or invalid dates than was sent. */
 function coercedBlanks(list: Field, output: unknown): boolean {
   if (list.blankIndices.some((index) => list.description.at(String(index)).coercesMissing)) return true;
-  const isCoerced = (item: unknown): boolean =>
-    Number.isNaN(item instanceof Date ? item.getTime() : item) || (typeof item === 'string' && /undefined/i.test(item));
-  return asList(list.valueIn(output)).filter(isCoerced).length > asList(list.value).filter(isCoerced).length;
+  return countCoerced(list.valueIn(output)) > countCoerced(list.value);
+}
+
+function countCoerced(value: unknown, depth = 2): number {
+  if (typeof value === 'string') return Number(/undefined/i.test(value));
+  if (!isObject(value) || value instanceof Date || depth === 0)
+    return Number(Number.isNaN(value instanceof Date ? value.getTime() : value));
+  const parts: unknown[] = value instanceof Set ? [...value] : Object.values(value);
+  return parts.reduce((sum: number, part) => sum + countCoerced(part, depth - 1), 0);
 }

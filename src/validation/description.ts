@@ -41,8 +41,7 @@ const sparseness = new WeakMap<object, boolean>();
 
 /** Whether a blank item is given as `''`. Joi takes a missing one only with `sparse()`, and does not describe `allow('')`. */
 export function wantsEmptyText(schema: StandardSchema, item: Description): boolean {
-  if (vendorOf(schema) !== 'joi') return item.namesEmptyText;
-  return item.kindFor('') === 'single' && !cached(sparseness, schema, () => mayBeSparse(schema));
+  return vendorOf(schema) === 'joi' ? !cached(sparseness, schema, () => mayBeSparse(schema)) : item.namesEmptyText;
 }
 
 function mayBeSparse(schema: object): boolean {
@@ -130,12 +129,14 @@ export class Description {
   }
 
   get namesEmptyText(): boolean {
-    return !this.#isOptional && this.#options.some((option) => choicesOf(option)?.includes(''));
+    if (this.#isOptional || this.#options.some(({ coerces }) => coerces)) return false;
+    return this.#options.some((option) => choicesOf(option)?.includes(''));
   }
 
   /** Whether it would make the text `undefined` of a missing value. */
   get coercesMissing(): boolean {
-    return !this.#isOptional && this.#options.some(({ type, coerces }) => coerces && type === 'string');
+    if (this.#isOptional || this.isPreprocessed) return false;
+    return this.#options.some(({ type, coerces }) => coerces && type === 'string');
   }
 
   /** Without the members of a union that this object cannot be, unless that is all of them. */

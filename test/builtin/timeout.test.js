@@ -196,6 +196,16 @@ test('a late writeHead keeps the error status', async (t) => {
   t.regex(await timeOutUnder(t, () => {}, raw), /^503 /);
 });
 
+test('a resolver may redirect on the raw response while the handler is still at work', async (t) => {
+  const release = gate();
+  const resolveException = ({ res }) =>
+    setImmediate().then(() => Boolean(res.writeHead(302, { location: '/busy' }).end()));
+  const addExceptionResolvers = (registry) => registry.addExceptionResolver({ resolveException });
+  const configurer = { addInterceptors: limiting({ ms: 1 }), addExceptionResolvers };
+  const { port } = await start(t, configurer, (router) => router.get('/', () => release.opened));
+  t.like(await sendTo(port, '/').finally(release.open), { status: 302, headers: { location: '/busy' } });
+});
+
 test('on HTTP/2 too, a late success is not sent', async (t) => {
   const slowOuter = (_ctx, next) => next().then(() => setTimeout(10));
   const handler = (ctx) =>

@@ -40,25 +40,18 @@ test('a nested model that is sent in part keeps the rest, and a shared initial v
   t.deepEqual(initial, inParis());
 });
 
-test("a nested model's fields keep their types and accessors, whatever its initial value holds", async (t) => {
+test("a nested model's fields keep their types and its functions their instance, whatever its initial value holds", async (t) => {
   class Page {
     size = 20;
-    #sort = 'id';
-    get sort() {
-      return this.#sort;
-    }
-    set sort(sort) {
-      this.#sort = sort;
-    }
+    twice = () => 2 * this.size;
   }
-  NotNull()(Page.prototype, 'sort');
   class Search {
-    page = Object.assign(new Page(), { size: undefined, sort: 'name', more: true });
+    page = Object.assign(new Page(), { size: undefined, more: true });
   }
   ModelAttribute(Page)(Search.prototype, 'page');
-  const method = ({ page }) => echo([page.size, page.sort, page.more]);
+  const method = ({ page }) => echo([page.size, page.twice(), page.more]);
   const { server } = await startControllers(t, [controllerOf({ '/': [method, ModelAttribute(Search)] })]);
-  t.deepEqual(outcomeOf(await request(server).get('/?page.size=5')), [5, 'name', true]);
+  t.deepEqual(outcomeOf(await request(server).get('/?page.size=5')), [5, 10, true]);
   t.deepEqual(outcomeOf(await request(server).get('/?page.size=abc')), ['query page.size']);
 });
 

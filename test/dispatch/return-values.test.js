@@ -148,7 +148,6 @@ test("the answer to a unit of work's request says what was stored", async (t) =>
   t.is(await run((ctx) => ((ctx.status = 410), null)), '410 Gone, undone');
   t.is(await run((ctx) => ((ctx.status = 422), (ctx.body = 'no')), undefined, dropValue), '422 no, undone');
   t.is(await run(() => new Response('{}', { status: 409 })), '409 {}, undone');
-  t.is(await run((ctx) => ((ctx.status = 201), new Response('{}', { status: 502 }))), '502 {}, undone');
   t.is(await run(() => new Response('{}')), '200 {}, stored');
   const failed = new Readable().on('error', () => {}).destroy(new Error('gone'));
   t.is(await run(() => failed, undefined, dropValue), '500 Internal Server Error, undone');
@@ -217,7 +216,8 @@ test('stored work is never a 404, even if no middleware makes a body of the valu
   t.is((await send('/')).status, 404);
 
   const raw = (ctx) => ((ctx.respond = false), setTimeout(() => ctx.res.writeHead(200).end(ctx.res.statusMessage)));
-  router.get('/raw', raw);
+  router.get('/raw', raw).get('/notifying', (ctx) => ((ctx.status = 201), new Response('', { status: 502 })));
+  t.deepEqual([(await send('/notifying')).status, log.at(-1)], [201, 'commit']);
   t.is(brief(await send('/raw')), '200 OK');
 });
 

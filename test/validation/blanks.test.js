@@ -8,6 +8,7 @@ import { RequestParam } from 'koa-interceptors/controllers';
 import request from 'supertest';
 import * as v from 'valibot';
 import { z } from 'zod';
+import { z as z3 } from 'zod-3';
 import { fail } from '../support/app.js';
 import { startControllers } from '../support/controllers.js';
 import { controllerOf, echo } from '../support/mapped.js';
@@ -80,6 +81,7 @@ test('nor does what is made of one reach an output of another shape', async (t) 
   for (const [schema, expected] of [
     [z.object({ a: texts }).transform(({ a }) => ({ b: a })), { b: ['x'] }],
     [z.object({ a: z.array(z.any().transform((text) => new Date(text?.length))) }), { a: [new Date(1).toJSON()] }],
+    [z3.object({ a: z3.array(z3.coerce.string().transform((id) => ({ id }))) }), { a: [{ id: 'x' }] }],
     [z.object({ a: texts.transform((items) => items.join()) }), { a: 'x' }],
     [z.object({ a: z.array(z.coerce.string().toUpperCase()) }), { a: ['X'] }],
     [
@@ -133,6 +135,13 @@ test("a blank is given as '' to an item that names that text", async (t) => {
   }
 });
 
+test('but not if another member would coerce it, and a preprocess may take a blank that coerce would not', async (t) => {
+  const numbers = await routeWith(t, z.object({ a: z.array(z.coerce.number().or(z.literal(''))) }));
+  t.deepEqual(await numbers.query('a=&a=5'), { a: [5] });
+  const texts = await routeWith(t, z.object({ a: z.array(z.preprocess((text) => text ?? '', z.coerce.string())) }));
+  t.deepEqual(await texts.query('a[0]=&a[1]=5'), { a: ['', '5'] });
+});
+
 test('a transform may leave nothing of an indexed list', async (t) => {
   const ordered = z.array(z.coerce.number().default(0)).transform((items) => items.filter(Boolean));
   t.deepEqual(await (await routeWith(t, z.object({ a: ordered }))).query('a[0]=&a[1]=0'), { a: [] });
@@ -147,6 +156,8 @@ test("with Joi, a blank keeps its place in a list whose items allow('')", async 
   const list = (item) => Joi.array().items(item);
   const { query } = await routeWith(t, Joi.object({ note: list(Joi.string().allow('')), qty: list(Joi.number()) }));
   t.deepEqual(await query('note[0]=&note[1]=urgent'), { note: ['', 'urgent'] });
+  const anything = await routeWith(t, Joi.object({ note: list(Joi.any().allow('')) }));
+  t.deepEqual(await anything.query('note[0]=&note[1]=x'), { note: ['', 'x'] });
   t.deepEqual(await query('note=&note=urgent&qty=&qty=5'), { note: ['', 'urgent'], qty: [5] });
 });
 
