@@ -18,9 +18,7 @@ interface Model {
 interface Field {
   readonly name: string;
   readonly required: boolean;
-  /** Its initial value is an array. */
-  readonly isList: boolean;
-  /** Its value in a new instance. */
+  /** Its value in a new instance, which decides what it takes. */
   readonly typical: unknown;
   readonly nested: Model | undefined;
 }
@@ -62,7 +60,6 @@ export function describeModel(type: Class, known = new Map<Class, Model>()): Mod
     model.fields.push({
       name,
       required: required.has(name),
-      isList: Array.isArray(value),
       typical: value,
       nested: inner && (known.get(inner) ?? describeModel(inner, known)),
     });
@@ -91,7 +88,8 @@ export function bindModel(model: Model, query: Sent<Fields>, body: Body, failure
 /** `initial` is copied, since requests may share it. */
 function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Path, failures: Failures): object {
   const target = Object.assign(new model.type(), dataOf(initial)) as Fields;
-  for (const { name, required, isList, typical, nested } of model.fields) {
+  for (const { name, required, typical, nested } of model.fields) {
+    const isList = Array.isArray(typical);
     const found = inputs.find(({ values }) => fieldOf(values, name) !== undefined);
     const value = fieldOf(found?.values, name);
     const fail = (detail: string): void => {
@@ -117,8 +115,9 @@ function fill(model: Model, initial: unknown, inputs: readonly Input[], path: Pa
     } else if (isObject(value)) {
       fail(REPEATED);
     } else {
-      const converted = convertLike(value, typical ?? target[name]);
-      if (converted === undefined) fail(`must be a ${typeof (typical ?? target[name])}`);
+      const like = typical ?? target[name];
+      const converted = convertLike(value, like);
+      if (converted === undefined) fail(`must be a ${typeof like}`);
       else target[name] = converted;
     }
   }

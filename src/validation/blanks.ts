@@ -5,12 +5,10 @@ import { MISSING } from './failures.js';
 import { asList, type Field } from './fields.js';
 import { isBlank, isMissing } from './input.js';
 import { type SchemaResult, vendorOf } from './schema.js';
-import type { Change, Trials } from './trials.js';
+import { closing, type Trials } from './trials.js';
 
 /** So many lists are tried one by one, before all are blamed together. */
 const FEW_LISTS = 3;
-
-const closing = (lists: readonly Field[]): Change[] => lists.map((list) => [list, list.closedUp]);
 
 /** Closes up the lists whose blanks the schema did not take, and tells whether there were any. */
 export function dropRefusedBlanks(trials: Trials, lists: readonly Field[], result: SchemaResult): boolean {

@@ -95,8 +95,9 @@ export function gatherLists(fields: Fields, isKept: (name: string) => boolean = 
 
 /** What was sent under one name. A parser may have nested `user.name`, and `ids` also finds `ids[]`. */
 export function sentUnder(name: string, { values, isIndexed, underIndex }: Sent<Fields>): Sent {
-  const fields = gatherLists(values, (other) => listNameOf(other) !== name);
-  const value = underIndex && /\[\d+\]/.test(name) ? underIndex(name) : valueUnder(name, fields);
+  const isAnother = (other: string): boolean => listNameOf(other) !== name;
+  const value =
+    underIndex && /\[\d+\]/.test(name) ? underIndex(name) : valueUnder(name, gatherLists(values, isAnother));
   return { values: value, isIndexed: (path) => isIndexed([name, ...path]) };
 }
 

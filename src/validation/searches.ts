@@ -5,7 +5,7 @@ import { Complaints } from './complaints.js';
 import { asList, type Field, type Reading } from './fields.js';
 import { isBlank } from './input.js';
 import type { SchemaResult } from './schema.js';
-import type { Change, Search, Trials } from './trials.js';
+import { type Change, closing, type Search, type Trials } from './trials.js';
 
 const changing = (fields: readonly Field[], replace: (value: unknown) => unknown): Change[] =>
   fields.map((field) => [field, replace(field.value)]);
@@ -144,7 +144,7 @@ export async function ignoredLists(
   const texts = fields.filter(({ kind, value }) => kind === 'either' && typeof value === 'string');
   const suspects = [...texts, ...withBlanks.filter(({ kind }) => kind !== 'undeclared')];
   const lost = suspects.filter((field) => !isBlank(field.value) && field.valueIn(output) === undefined);
-  const other = lost.length > 0 && (await trials.attempt(lost.map((field) => [field, field.closedUp])));
+  const other = lost.length > 0 && (await trials.attempt(closing(lost)));
   if (!other || other.issues) return [];
   const keepsNeighbours = (field: Field): boolean =>
     Object.keys(field.parentIn(output) ?? {}).every(

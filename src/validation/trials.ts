@@ -8,6 +8,9 @@ import { type SchemaResult, type StandardSchema, validate } from './schema.js';
 /** A field, and what to put in its place for one run. */
 export type Change = readonly [Field, unknown];
 
+/** The changes that take the blanks out of these lists. */
+export const closing = (lists: readonly Field[]): Change[] => lists.map((list) => [list, list.closedUp]);
+
 /** It yields each trial that it needs, is given the complaints, and returns the fields that turned out to be lists. */
 export type Search = Generator<Change[], readonly Field[], Complaints | undefined>;
 
@@ -71,12 +74,12 @@ export class Trials {
 
 /** A copy in which a blank is missing, since a coercing schema would read it as 0. In a list it keeps its place. */
 function inputOf(value: unknown, schema: StandardSchema, describe: () => Description): unknown {
+  if (!Array.isArray(value) && !isPlainObject(value)) return isMissing(value) ? undefined : value;
   const inputAt = (key: string, inner: unknown): unknown => inputOf(inner, schema, () => describe().at(key));
   if (Array.isArray(value)) {
     const blankAt = (key: string): unknown => (wantsEmptyText(schema, describe().at(key)) ? '' : undefined);
     return value.map((item, index) => inputAt(String(index), item) ?? blankAt(String(index)));
   }
-  if (!isPlainObject(value)) return isMissing(value) ? undefined : value;
   const input: Fields = {};
   for (const key of Object.keys(value)) if (!isMissing(value[key])) input[key] = inputAt(key, value[key]);
   return input;
